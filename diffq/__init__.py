@@ -1,0 +1,75 @@
+"""Queues in heavy traffic: formulas, bounds, diffusions and fast simulation.
+
+Every name loads on first use, so that a script pays only for what it calls.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from diffq.analysis import Wait as Wait
+    from diffq.analysis import bounds as bounds
+    from diffq.analysis import compare as compare
+    from diffq.analysis import methods as methods
+    from diffq.analysis import replay as replay
+    from diffq.analysis import simulate as simulate
+    from diffq.analysis import trace as trace
+    from diffq.analysis import wait as wait
+    from diffq.approx import halfin_whitt as halfin_whitt
+    from diffq.errors import AccuracyWarning as AccuracyWarning
+    from diffq.errors import InputError as InputError
+    from diffq.errors import UnstableError as UnstableError
+    from diffq.exact import erlang_b as erlang_b
+    from diffq.exact import erlang_c as erlang_c
+    from diffq.laws import Coxian as Coxian
+    from diffq.laws import Deterministic as Deterministic
+    from diffq.laws import Discrete as Discrete
+    from diffq.laws import Empirical as Empirical
+    from diffq.laws import Erlang as Erlang
+    from diffq.laws import Exponential as Exponential
+    from diffq.laws import Gamma as Gamma
+    from diffq.laws import HyperExponential as HyperExponential
+    from diffq.laws import Law as Law
+    from diffq.laws import LogNormal as LogNormal
+    from diffq.laws import Moments as Moments
+    from diffq.laws import Pareto as Pareto
+    from diffq.laws import PhaseType as PhaseType
+    from diffq.laws import Uniform as Uniform
+    from diffq.laws import Weibull as Weibull
+    from diffq.model import Queue as Queue
+    from diffq.processes import Poisson as Poisson
+    from diffq.staffing import required_servers as required_servers
+    from diffq.staffing import staff as staff
+    from diffq.tables import read_forecast as read_forecast
+    from diffq.tables import read_log as read_log
+
+__version__ = "0.1.0"
+
+_NAMES = {
+    "analysis": "Wait bounds compare methods replay simulate trace wait",
+    "approx": "halfin_whitt",
+    "errors": "AccuracyWarning InputError UnstableError",
+    "exact": "erlang_b erlang_c",
+    "laws": "Coxian Deterministic Discrete Empirical Erlang Exponential Gamma HyperExponential "
+    "Law LogNormal Moments Pareto PhaseType Uniform Weibull",
+    "model": "Queue",
+    "processes": "Poisson",
+    "staffing": "required_servers staff",
+    "tables": "read_forecast read_log",
+}
+_PACKAGES = ["processes"]
+_HOME = {name: package for package, names in _NAMES.items() for name in names.split()}
+
+if not TYPE_CHECKING:  # a type checker reads the imports above, and so still catches a typo
+    __all__ = sorted(_HOME)
+
+    def __getattr__(name: str) -> object:
+        if name in _PACKAGES:
+            return import_module(f"diffq.{name}")
+        if name not in _HOME:
+            raise AttributeError(f"module 'diffq' has no attribute {name!r}")
+        globals()[name] = value = getattr(import_module(f"diffq.{_HOME[name]}"), name)
+        return value
+
+    def __dir__() -> list[str]:
+        return sorted([*_HOME, *_PACKAGES])

@@ -1,0 +1,1 @@
+"""What every layer stands on: array types, argument checks, seeds, compilation and progress."""

@@ -1,0 +1,104 @@
+"""`Queue`: an immutable, validated description that solves nothing."""
+
+import math
+from dataclasses import dataclass, replace
+
+from diffq.base import checks
+from diffq.errors import InputError, UnstableError
+from diffq.laws import Law, Moments, as_law
+from diffq.processes import Poisson
+
+MAX_SERVERS = 10**7
+
+# 0.3 / 0.1 is 2.9999999999999996, and three servers are still too few for it.
+_ROUNDING = 1e-13
+
+
+@dataclass(frozen=True, init=False)
+class Queue:
+    """Identical servers behind one first-come, first-served line.
+
+    `arrivals` is the law of the time between arrivals, or a process such as `Poisson(rate)`.
+    `service` is the law of the service time. Either law may be scipy's, or `Moments`.
+    `servers` may be `math.inf`. Times are in any one unit.
+    """
+
+    arrivals: Law | Moments | Poisson
+    service: Law | Moments
+    servers: float
+
+    def __init__(self, arrivals: object, service: object, servers: float = 1) -> None:
+        if not isinstance(arrivals, Poisson):
+            arrivals = _times("arrivals", arrivals)
+        if servers != math.inf:
+            servers = checks.count("servers", servers, most=MAX_SERVERS)
+        vars(self).update(arrivals=arrivals, service=_times("service", service), servers=servers)
+
+    @property
+    def gap(self) -> Law | Moments:
+        """The law of the time between arrivals."""
+        return self.arrivals.gap if isinstance(self.arrivals, Poisson) else self.arrivals
+
+    @property
+    def arrival_rate(self) -> float:
+        """Arrivals per unit of time."""
+        return 1 / self.gap.mean
+
+    @property
+    def load(self) -> float:
+        """The work offered per unit of time, in erlangs."""
+        return self.service.mean / self.gap.mean
+
+    @property
+    def utilization(self) -> float:
+        """The load per server."""
+        return self.load / self.servers
+
+
+def _times(name: str, given: object) -> Law | Moments:
+    if isinstance(given, Moments):
+        return given
+    if isinstance(given, int | float):
+        as_rate = f"Poisson(rate={given!r})" if name == "arrivals" else f"Exponential(1/{given!r})"
+        raise InputError(
+            f"{name} is the bare number {given!r}, which could be a rate or a mean. "
+            f"Write {as_rate} for a rate, or a law such as Exponential(mean={given!r})."
+        )
+    law = as_law(name, given)
+    if not 0 < law.mean < math.inf:
+        raise InputError(f"{name} has mean {law.mean:g}. Give a law with a finite mean above 0.")
+    return law
+
+
+def fewest_stable_servers(load: float) -> int:
+    """The fewest servers that keep up with `load` erlangs."""
+    return math.floor(load * (1 + _ROUNDING)) + 1
+
+
+def require_stable(queue: object) -> Queue:
+    """The queue, if it is one and has a steady state."""
+    if not isinstance(queue, Queue):
+        raise InputError(f"queue is {checks.shown(queue)}. Give a Queue(arrivals, service).")
+    if queue.servers < (least := fewest_stable_servers(queue.load)):
+        servers = "1 server" if queue.servers == 1 else f"{queue.servers} servers"
+        raise UnstableError(
+            f"the load is {queue.load:.6g} erlangs on {servers}, so the queue grows without "
+            f"limit. Use at least {least} servers."
+        )
+    return queue
+
+
+def never_waits(queue: Queue) -> bool:
+    """Whether a server is certain to be free at every arrival."""
+    return queue.servers == math.inf or (
+        queue.service.support[1] <= queue.servers * queue.gap.support[0]
+    )
+
+
+def with_whole_laws(queue: Queue) -> tuple[Queue, list[str]]:
+    """The queue with a law fitted to each `Moments`, and a sentence that names each fit."""
+    fits = {
+        name: given.fit() for name, given in vars(queue).items() if isinstance(given, Moments)
+    }
+    notes = [f"{name}: only moments are given, so {law!r} stands in" for name, law in fits.items()]
+    return replace(queue, **fits), notes  # type: ignore[arg-type]

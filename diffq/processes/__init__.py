@@ -1,0 +1,5 @@
+"""Arrival processes."""
+
+from diffq.processes._poisson import Poisson
+
+__all__ = ["Poisson"]

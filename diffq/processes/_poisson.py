@@ -1,0 +1,25 @@
+"""The Poisson process."""
+
+from dataclasses import dataclass
+
+from diffq.base import checks
+from diffq.laws import Exponential
+
+
+@dataclass(frozen=True)
+class Poisson:
+    """Arrivals at random, `rate` of them per unit of time."""
+
+    rate: float
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "rate", checks.positive("rate", self.rate))
+
+    @property
+    def gap(self) -> Exponential:
+        """The law of the time between arrivals."""
+        return Exponential(1 / self.rate)
+
+    def scaled(self, factor: float) -> "Poisson":
+        """The process with every time multiplied by `factor`."""
+        return Poisson(self.rate / factor)
