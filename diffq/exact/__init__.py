@@ -1,0 +1,5 @@
+"""Queues that can be solved exactly."""
+
+from diffq.exact._erlang import erlang_b, erlang_c
+
+__all__ = ["erlang_b", "erlang_c"]
