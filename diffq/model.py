@@ -97,8 +97,6 @@ def never_waits(queue: Queue) -> bool:
 
 def with_whole_laws(queue: Queue) -> tuple[Queue, list[str]]:
     """The queue with a law fitted to each `Moments`, and a sentence that names each fit."""
-    fits = {
-        name: given.fit() for name, given in vars(queue).items() if isinstance(given, Moments)
-    }
+    fits = {name: given.fit() for name, given in vars(queue).items() if isinstance(given, Moments)}
     notes = [f"{name}: only moments are given, so {law!r} stands in" for name, law in fits.items()]
     return replace(queue, **fits), notes  # type: ignore[arg-type]
