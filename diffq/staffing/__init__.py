@@ -1,0 +1,20 @@
+"""How many servers a queue needs, and how many agents each interval of a forecast needs."""
+
+from typing import TYPE_CHECKING
+
+from diffq.staffing._staff import staff
+
+if TYPE_CHECKING:
+    from diffq.staffing._servers import required_servers
+
+__all__ = ["required_servers", "staff"]
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        # `required_servers` brings in every method, which `staff` should not wait for.
+        if name != "required_servers":
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        from diffq.staffing._servers import required_servers
+
+        return required_servers

@@ -1,0 +1,117 @@
+"""Columns of numbers and of durations, however they are spelled."""
+
+import polars as pl
+
+from diffq.tables._column import Column, notes
+from diffq.tables._roles import words
+from diffq.tables._units import SECONDS_IN, spelled_seconds
+
+_UNITS = {0.001: "milliseconds", 1: "seconds", 60: "minutes", 3600: "hours", 86400: "days"}
+
+
+def numbers(column: Column, *, counts: bool = False) -> pl.Series:
+    """Finite floats, null where the cell is empty."""
+    values = column.values
+    if values.dtype == pl.String:
+        parsed = _from_text(column, counts)
+    elif values.dtype.is_numeric() or values.dtype == pl.Null:
+        parsed = values.cast(pl.Float64)
+    else:
+        parsed = pl.repeat(None, len(values), dtype=pl.Float64, eager=True)
+    column.refuse(values.is_not_null() & ~parsed.is_finite().fill_null(False), "Give a number.")
+    return parsed
+
+
+def looks_numeric(column: Column) -> bool:
+    """Whether most cells are plain numbers, so that the others are mistakes."""
+    if column.values.dtype != pl.String:
+        return column.values.dtype.is_numeric()
+    text = _ungrouped(column.values.drop_nulls().head(1000))
+    return 2 * _read(text, ".").fill_null(_read(text, ",")).count() > len(text)
+
+
+def durations(column: Column) -> tuple[pl.Series, str]:
+    """Seconds, null where the cell is empty, and the unit that the cells were taken to be in."""
+    values = column.values
+    if values.dtype == pl.Time or values.dtype == pl.Duration:
+        return values.cast(pl.Duration("ns")).dt.total_nanoseconds() / 1e9, "durations"
+    unit = header_unit(column)
+    if values.dtype != pl.String or not values.str.contains(r"(?i):|\d\s*[dhms]").any():
+        return numbers(column) * unit, _UNITS[unit]
+    seconds = {text: _spelled(text, column.name) for text in values.drop_nulls().unique()}
+    parsed = values.replace_strict(seconds, default=None, return_dtype=pl.Float64)
+    unread = values.is_not_null() & ~parsed.is_finite().fill_null(False)
+    bare = values.cast(pl.Float64, strict=False) > 0
+    column.refuse(unread | (bare & (unit != 1)), "Give a duration such as 4:30 or 4m30s.")
+    return parsed, "durations"
+
+
+def header_unit(column: Column) -> float:
+    """Seconds in the unit that the column's name gives; 1 if it gives none."""
+    name = words(column.name)
+    # "AHT per day" and "AHT 15 min" name the interval, and not the unit.
+    units = [
+        SECONDS_IN[word]
+        for before, word in zip(["", *name], name, strict=False)
+        if word in SECONDS_IN and before != "per" and not before.isdigit()
+    ]
+    return units[-1] if units else 1.0
+
+
+def _spelled(text: str, name: str) -> float | None:
+    in_hours = text.count(":") == 1 and words(name)[-2:] in (["hh", "mm"], ["h", "mm"])
+    if ":" in text:
+        text = text.replace(",", ".")
+    return spelled_seconds(f"{text}:00" if in_hours else text)
+
+
+def _from_text(column: Column, counts: bool) -> pl.Series:
+    """Read the whole column with one decimal mark: the one that fits more of its cells."""
+    plain = column.values.cast(pl.Int64, strict=False)
+    if plain.null_count() == column.values.null_count():
+        return plain.cast(pl.Float64)
+    text = _ungrouped(column.values)
+    if column.table.decimal:
+        return _read(text, column.table.decimal)
+    point, comma = _read(text, "."), _read(text, ",")
+    if point.count() != comma.count() or point.equals(comma):
+        return comma if comma.count() > point.count() else point
+    return point if _decimal_mark(column, point, comma, counts) == "." else comma
+
+
+def _decimal_mark(column: Column, point: pl.Series, comma: pl.Series, counts: bool) -> str:
+    """Settle `1,204` or `1.204`, where every marked cell can be read both ways."""
+    differs = point != comma
+    if not differs.any():  # each mark fits other cells, and the caller refuses the rest
+        return "."
+    first = differs.arg_true()[0]
+    mark, other = (",", ".") if point[first] > comma[first] else (".", ",")
+    smaller = min(point[first], comma[first])
+    # Beside 987, the mark in 1.204 groups thousands. Beside 2, it does not.
+    groups = counts and (point.filter(~differs) > 100 * smaller).any()
+    has_points = column.table.separator != ";"
+    if groups or (mark == "," and has_points and (counts or column.table.separator == ",")):
+        notes.info("%r: read %s as %g.", column.name, column.values[first], 1000 * smaller)
+        return other
+    if mark == "," or not has_points:
+        column.refuse(
+            differs,
+            f"{mark!r} could mark decimals or thousands. Remove the thousands marks, "
+            "write another number of decimals, or give the option decimal.",
+        )
+    return "."
+
+
+def _ungrouped(text: pl.Series) -> pl.Series:
+    """Without the spaces and apostrophes that group thousands."""
+    grouped = text.str.contains(r"^[-+]?\d{1,3}([\s'’]\d{3})+([.,]\d*)?$").fill_null(False)
+    return text.str.replace_all(r"[\s'’]", "").zip_with(grouped, text).str.replace("−", "-")
+
+
+def _read(text: pl.Series, decimal: str) -> pl.Series:
+    """Null where a cell is not a number with this decimal mark."""
+    group = "," if decimal == "." else "."
+    whole = rf"\d*|[1-9]\d{{0,2}}([{group}]\d{{3}})+|[1-9]\d?(,\d\d)+,\d{{3}}"
+    fits = text.str.contains(rf"^[-+]?({whole})([{decimal}]\d*)?([eE][-+]?\d+)?$")
+    digits = text.str.replace_all(group, "", literal=True).str.replace(",", ".", literal=True)
+    return pl.select(pl.when(fits).then(digits.cast(pl.Float64, strict=False))).to_series()

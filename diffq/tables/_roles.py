@@ -1,0 +1,135 @@
+"""Which column holds what, from the words of its name."""
+
+import re
+import unicodedata
+from dataclasses import dataclass
+
+from diffq.base.checks import shown
+from diffq.errors import InputError
+from diffq.tables._column import Column, Table, option
+from diffq.tables._units import SECONDS_IN
+
+_FILLER = {"of", "no", "num", "number", "n", "nb", "total", "in", "per", "the", "utc", "local"}
+_FORMATS = {"hh", "mm", "ss", "dd", "yy", "yyyy"}
+
+
+@dataclass(frozen=True)
+class Role:
+    """`names` are patterns for a whole name, without units and filler, the most telling first."""
+
+    meaning: str
+    option: str
+    names: tuple[str, ...]
+
+    def rank(self, name: str) -> int | None:
+        parts = [word for word in words(name) if word not in _FILLER | _FORMATS]
+        bare = [word for word in parts if word not in SECONDS_IN and not word.isdigit()]
+        for rank, pattern in enumerate(self.names):
+            if any(re.fullmatch(pattern, "".join(spelling)) for spelling in (parts, bare)):
+                return rank
+        return None
+
+
+_CONTACTS = "(calls?|contacts?|chats?|interactions?|requests?|tickets?)"
+_EXPECTED = "(forecast(ed)?|fcst|expected|predicted|projected|planned)"
+_OFFERED = "(offered|received|incoming|inbound|presented)"
+_AMOUNT = "(volume|vol|count)"
+_DATE = "(date|datum|fecha|data)"
+
+CALLS = Role(
+    "offered calls",
+    "calls_column",
+    (
+        f"{_EXPECTED}?{_CONTACTS}?({_OFFERED}|{_EXPECTED}){_CONTACTS}?{_AMOUNT}?|nco",
+        f"{_CONTACTS}{_AMOUNT}?{_EXPECTED}?(interval)?|volume|arrivals|demand"
+        "|anrufe|appels|llamadas|chamadas|chiamate",
+        "count",
+    ),
+)
+AHT = Role(
+    "handle time",
+    "aht_column",
+    (
+        f"{_EXPECTED}?(avg|average|mean)?(aht|(call)?handl(e|ing)(time)?){_EXPECTED}?",
+        "cct|tmo|dmt|(avg|average|mean)(service(time)?|(call)?duration)|servicetime",
+    ),
+)
+START = Role(
+    "start of each interval",
+    "start_column",
+    (
+        "(interval|period|slot)?(start|begin)(s|ing)?(date)?(time)?|datetime|timestamp|ds|ts",
+        "(time)?(interval|period|slot)(time)?|time(day)?|from|zeit|uhrzeit|heure|hora",
+        "hour|halfhour|quarterhour",
+        _DATE,
+        "day",
+    ),
+)
+DATE = Role("date", "start_column", (f"(start|call|arrival|interval)?{_DATE}", "day"))
+ARRIVAL = Role(
+    "arrival time",
+    "arrival_column",
+    (
+        "(arrivals?|arrived)(at|times?|timestamp)?",
+        "timestamp|datetime|ts|(created|received|submit|submitted|enqueued|request)(at|time)",
+        "time|t|start(ed)?(at|time)?",
+        _DATE,
+    ),
+)
+SERVICE = Role(
+    "service time",
+    "service_column",
+    ("(service|ser)(times?|duration)?", "(handle|handling|processing|run)time|(call)?duration"),
+)
+
+
+def words(name: str) -> list[str]:
+    """The words of a column name, in lower case and without accents."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFKD", name))
+    plain = "".join(char for char in spaced if not unicodedata.combining(char))
+    return re.findall(r"[^\W\d_]+|\d+|%", plain.casefold())
+
+
+def is_known(name: str) -> bool:
+    """Whether `name` is a usual name for some column."""
+    return any(role.rank(name) is not None for role in (CALLS, AHT, START, ARRIVAL, SERVICE))
+
+
+def find(table: Table, role: Role, given: str | None = None) -> Column | None:
+    """The column that the user named, or else the one whose name best fits the role."""
+    if given is not None:
+        return _named(table, role, given)
+    ranks = {name: rank for name in table.cells.columns if (rank := role.rank(name)) is not None}
+    best = [name for name, rank in ranks.items() if rank == min(ranks.values())]
+    if len(best) > 1:
+        raise InputError(
+            f"{table.name}: {_listed(best)} could each be the {role.meaning}. "
+            f"Choose one with {option(role.option)}."
+        )
+    return table.column(best[0]) if best else None
+
+
+def require(table: Table, role: Role, given: str | None) -> Column:
+    """As `find`, for a column that must be there."""
+    column = find(table, role, given)
+    if column is None:
+        raise InputError(
+            f"{table.name} has no column that is clearly the {role.meaning}. It has "
+            f"{_listed(table.cells.columns)}. Name one with {option(role.option)}."
+        )
+    return column
+
+
+def _named(table: Table, role: Role, given: str) -> Column:
+    names = table.cells.columns
+    matches = [given] if given in names else [n for n in names if words(n) == words(str(given))]
+    if len(matches) != 1:
+        raise InputError(
+            f"{role.option} is {shown(given)}, but {table.name} has {_listed(names)}. "
+            "Give one of them."
+        )
+    return table.column(matches[0])
+
+
+def _listed(names: list[str]) -> str:
+    return ", ".join(repr(name[:60]) for name in names[:30]) + (", ..." if len(names) > 30 else "")

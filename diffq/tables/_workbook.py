@@ -1,0 +1,69 @@
+"""A frame as an xlsx workbook that is ready to read."""
+
+import io
+import math
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+import polars.selectors as cs
+
+from diffq.errors import InputError
+
+_MAX_ROWS = 2**20 - 1
+_SHARES = {"service_level", "occupancy", "utilization", "p_wait", "p_abandon", "p_block"}
+_AMOUNTS = {"aht", "load", "mean_wait"}
+
+
+def write_workbook(frame: pl.DataFrame, path: Path) -> None:
+    """One sheet with a frozen header. Text is never a formula, and infinity is the text `inf`."""
+    import xlsxwriter
+
+    if frame.height > _MAX_ROWS:
+        raise InputError(
+            f"The table has {frame.height:,} rows, and a sheet holds {_MAX_ROWS:,}. "
+            "Write CSV or Parquet."
+        )
+    frame = frame.with_columns(
+        cs.datetime().dt.replace_time_zone(None),  # a sheet has only the clock on the wall
+        cs.duration().dt.total_microseconds() / 1e6,
+        cs.float().fill_nan(None),
+    )
+    buffer = io.BytesIO()
+    options = {"strings_to_formulas": False, "strings_to_urls": False, "in_memory": True}
+    with xlsxwriter.Workbook(buffer, options) as book:
+        sheet, bold = book.add_worksheet(), book.add_format({"bold": True})
+        for position, column in enumerate(frame):
+            style = book.add_format({"num_format": _number_format(column)})
+            sheet.set_column(position, position, _width(column))
+            sheet.write_string(0, position, column.name, bold)
+            _write_cells(sheet, position, column, style)
+        sheet.freeze_panes(1, 0)
+        sheet.autofilter(0, 0, frame.height, max(frame.width - 1, 0))
+    path.write_bytes(buffer.getvalue())
+
+
+def _write_cells(sheet: Any, position: int, column: pl.Series, style: Any) -> None:
+    for row, value in enumerate(column, 1):
+        # `write` would take the text {=1+1} for a formula, whatever the options.
+        if isinstance(value, str) or (isinstance(value, float) and math.isinf(value)):
+            sheet.write_string(row, position, str(value))
+        elif value is not None:
+            sheet.write(row, position, value, style)
+
+
+def _number_format(column: pl.Series) -> str:
+    if column.dtype == pl.Date:
+        return "yyyy-mm-dd"
+    if column.dtype.is_temporal():
+        clock = "hh:mm:ss" if (column.dt.second() != 0).any() else "hh:mm"
+        return clock if column.dtype == pl.Time else f"yyyy-mm-dd {clock}"
+    return "0.0%" if column.name in _SHARES else "0.00" if column.name in _AMOUNTS else "General"
+
+
+def _width(column: pl.Series) -> int:
+    if column.dtype == pl.String:
+        content = max(column.str.len_chars().drop_nulls(), default=0)
+    else:
+        content = 19 if column.dtype == pl.Datetime else 10
+    return min(max(content + 2, len(column.name) + 4), 60)
