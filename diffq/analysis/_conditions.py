@@ -1,0 +1,86 @@
+"""What a method may need of a queue. Each function says why the queue falls short, or None."""
+
+import math
+from collections.abc import Callable
+from typing import TypeAlias
+
+from diffq import approx
+from diffq.laws import Law, Moments
+from diffq.model import Queue, never_waits
+from diffq.processes import Poisson
+
+Condition: TypeAlias = Callable[[Queue], str | None]
+
+
+def plain(queue: Queue) -> str | None:
+    """GI/GI/m, first come first served, where everyone joins and stays."""
+    renewal = isinstance(queue.arrivals, Law | Moments | Poisson)
+    return None if renewal else "needs independent times between arrivals"
+
+
+def finite_servers(queue: Queue) -> str | None:
+    return None if queue.servers < math.inf else "needs a finite number of servers"
+
+
+def one_server(queue: Queue) -> str | None:
+    return None if queue.servers == 1 else "needs a single server"
+
+
+def nobody_waits(queue: Queue) -> str | None:
+    return None if never_waits(queue) else "an arrival can find every server busy"
+
+
+def somebody_waits(queue: Queue) -> str | None:
+    return "nobody ever waits in this queue" if never_waits(queue) else None
+
+
+def poisson_arrivals(queue: Queue) -> str | None:
+    return _unless_exponential(queue.gap, "needs Poisson arrivals")
+
+
+def exponential_service(queue: Queue) -> str | None:
+    return _unless_exponential(queue.service, "needs exponential service")
+
+
+def finite_variances(queue: Queue) -> str | None:
+    if queue.gap.scv == math.inf:
+        return "the time between arrivals has an infinite variance"
+    return finite_service_variance(queue)
+
+
+def finite_service_variance(queue: Queue) -> str | None:
+    if queue.service.scv < math.inf:
+        return None
+    outcome = ", so the mean wait is infinite" if queue.servers == 1 else ""
+    return f"the service time has an infinite variance{outcome}"
+
+
+def whole_laws(queue: Queue) -> str | None:
+    for name, law in (("arrivals", queue.gap), ("service", queue.service)):
+        if isinstance(law, Moments):
+            return f"needs the whole law of {name}, and only moments are given"
+    return None
+
+
+def light_tailed_service(queue: Queue) -> str | None:
+    if isinstance(queue.service, Law) and queue.service.tail_rate > 0:
+        return None
+    return "service has a heavy tail: E exp(θS) is not known to be finite for any θ > 0"
+
+
+def has_decay_rate(queue: Queue) -> str | None:
+    found = approx.decay_rate(queue) is not None
+    return None if found else "no θ > 0 with E exp(θ(S − A)) = 1 can be found"
+
+
+def utilization_up_to(limit: float) -> Condition:
+    def condition(queue: Queue) -> str | None:
+        return None if queue.utilization <= limit else f"needs a utilization of at most {limit:g}"
+
+    return condition
+
+
+def _unless_exponential(law: Law | Moments, reason: str) -> str | None:
+    if isinstance(law, Moments) and law.scv == 1:
+        return f"{reason}, and an scv of 1 alone does not make a law exponential"
+    return None if law.memoryless else reason

@@ -1,0 +1,94 @@
+"""The one table of methods that `wait`, `bounds`, `methods` and `compare` read."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Literal, TypeAlias
+
+import polars as pl
+
+from diffq import approx, exact
+from diffq.analysis import _conditions as needs
+from diffq.base.arrays import Floats
+from diffq.laws._delay import Bound
+from diffq.model import Queue, require_stable
+
+Kind: TypeAlias = Literal["exact", "approximation", "bound", "conjecture"]
+Limits: TypeAlias = Callable[[Queue, Floats], list[Bound]]
+
+
+@dataclass(frozen=True)
+class Method:
+    """One way to learn about the wait, and the queues it applies to."""
+
+    name: str
+    kind: Kind
+    conditions: tuple[needs.Condition, ...]
+    """Checked in order, so that each may rely on those before it."""
+    function: Callable[..., Any]
+    """From a queue to a `Solution` if the method `solves`, and otherwise `Limits`."""
+
+    @property
+    def solves(self) -> bool:
+        """Whether it gives values, not limits."""
+        return self.kind in ("exact", "approximation")
+
+    def obstacle(self, queue: Queue) -> str | None:
+        """Why the method does not apply to this stable queue, or None if it does."""
+        return next(filter(None, (condition(queue) for condition in self.conditions)), None)
+
+
+def _above(formula: Callable[[Queue], float]) -> Limits:
+    return lambda queue, at: [Bound("mean_wait", None, None, formula(queue))]
+
+
+def _below(formula: Callable[[Queue], float]) -> Limits:
+    return lambda queue, at: [Bound("mean_wait", None, formula(queue), None)]
+
+
+_GG1 = (needs.plain, needs.one_server)
+_GGM = (needs.plain, needs.finite_servers)
+_MMM = (*_GGM, needs.poisson_arrivals, needs.exponential_service)
+_GG1_MOMENTS = (*_GG1, needs.finite_variances)
+_GGM_MOMENTS = (*_GGM, needs.finite_variances)
+_GG1_LAWS = (*_GG1, needs.whole_laws)
+_GG1_LIGHT = (*_GG1_LAWS, needs.light_tailed_service, needs.somebody_waits, needs.has_decay_rate)
+
+# Best first: `wait` takes the first that applies.
+METHODS = (
+    Method("no-wait", "exact", (needs.plain, needs.nobody_waits), exact.no_wait),
+    Method("erlang-c", "exact", _MMM, exact.mmm),
+    Method(
+        "pollaczek-khinchine", "exact", (*_GG1, needs.poisson_arrivals), exact.pollaczek_khinchine
+    ),
+    Method("whitt", "approximation", _GGM_MOMENTS, approx.whitt),
+    Method("kraemer", "approximation", _GGM_MOMENTS, approx.kraemer),
+    Method("allen-cunneen", "approximation", _GGM_MOMENTS, approx.allen_cunneen),
+    Method("halfin-whitt", "approximation", _GGM_MOMENTS, approx.qed),
+    Method("kingman", "approximation", _GGM_MOMENTS, approx.kingman),
+    Method("martingale", "bound", _GG1_LIGHT, approx.martingale),
+    Method("daley", "bound", _GGM_MOMENTS, _above(approx.daley_upper)),
+    Method("kingman-upper", "bound", _GGM_MOMENTS, _above(approx.kingman_upper)),
+    Method("kingman-lower", "bound", _GG1_LAWS, _below(approx.kingman_lower)),
+    Method("chen-whitt-lower", "bound", _GG1, _below(approx.ott_lower)),
+    Method(
+        "brumelle", "bound", (*_GGM, needs.finite_service_variance), _below(approx.brumelle_lower)
+    ),
+    Method(
+        "chen-whitt-tight",
+        "conjecture",
+        (*_GG1_MOMENTS, needs.utilization_up_to(0.9999)),
+        _above(approx.chen_whitt_tight),
+    ),
+    Method("chen-whitt-upper", "conjecture", _GG1_MOMENTS, _above(approx.chen_whitt_upper)),
+)
+
+
+def methods(queue: Queue) -> pl.DataFrame:
+    """Every method, best first: `method, kind, applies`, and the `reason` where it does not."""
+    require_stable(queue)
+    obstacles = [(method, method.obstacle(queue)) for method in METHODS]
+    return pl.DataFrame(
+        [(method.name, method.kind, reason is None, reason) for method, reason in obstacles],
+        schema={"method": pl.String, "kind": pl.String, "applies": pl.Boolean, "reason": pl.String},
+        orient="row",
+    )

@@ -1,0 +1,113 @@
+"""`wait`: the steady-state wait of a queue, by a named method or by the best that applies."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from diffq.analysis._methods import METHODS, Method
+from diffq.base import checks
+from diffq.base.arrays import Broadcast, Floats, unwrap
+from diffq.errors import InputError
+from diffq.laws._numerics import invert
+from diffq.model import Queue, require_stable
+
+_SOLVERS = {method.name: method for method in METHODS if method.solves}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Wait:
+    """The time W that an arrival spends in the queue. Its functions broadcast like numpy."""
+
+    method: str
+    exact: bool
+    mean: float
+    p_wait: float
+    p_abandon: float
+    p_block: float
+    typical_range: tuple[float, float] | None
+    _queue: Queue = field(kw_only=True)
+    _sf: Callable[[Floats], Floats] | None = field(kw_only=True)
+
+    @property
+    def has_distribution(self) -> bool:
+        """Whether the method gives `sf`, `cdf` and `ppf`."""
+        return self._sf is not None
+
+    def sf(self, t: ArrayLike) -> Broadcast:
+        """P(W > t)."""
+        tail, times = self._tail(), checks.numbers("t", t, infinite=True)
+        result = np.where(times < 0, 1.0, np.where(times == 0, self.p_wait, 0.0))
+        inside = (times > 0) & (times < math.inf)
+        result[inside] = np.clip(tail(times[inside]), 0.0, self.p_wait)
+        return unwrap(result)
+
+    def cdf(self, t: ArrayLike) -> Broadcast:
+        """P(W ≤ t)."""
+        return 1 - self.sf(t)
+
+    def ppf(self, p: ArrayLike) -> Broadcast:
+        """The least t ≥ 0 with P(W ≤ t) ≥ p."""
+        self._tail()
+        levels = checks.numbers("p", p, least=0, most=1)
+        result = np.where((levels == 1) & (self.p_wait > 0), math.inf, 0.0)
+        if (inside := (levels > 1 - self.p_wait) & (levels < 1)).any():
+            delay = self.mean / self.p_wait
+            scale = delay if delay < math.inf else self._queue.service.mean
+            result[inside] = invert(self.cdf, self.sf, levels[inside], 1 - levels[inside], scale)
+        return unwrap(result)
+
+    def __repr__(self) -> str:
+        losses = {"p_abandon": self.p_abandon, "p_block": self.p_block}
+        numbers = {"mean": self.mean, "p_wait": self.p_wait}
+        numbers |= {name: share for name, share in losses.items() if share}
+        listed = ", ".join(f"{name}={value:.6g}" for name, value in numbers.items())
+        return f"Wait({listed}, method={self.method!r}, exact={self.exact})"
+
+    def _tail(self) -> Callable[[Floats], Floats]:
+        if self._sf is not None:
+            return self._sf
+        other = next((each for each in waits(self._queue) if each.has_distribution), None)
+        remedy = f"Use method={other.method!r}, or simulate." if other else "Use simulate."
+        raise InputError(
+            f"{self.method} gives the mean wait and p_wait, not the distribution. {remedy}"
+        )
+
+
+def wait(queue: Queue, method: str = "auto") -> Wait:
+    """The steady-state wait. `"auto"` takes the most accurate method that applies."""
+    require_stable(queue)
+    if checks.choice("method", method, ["auto", *_SOLVERS]) == "auto":
+        if best := next(waits(queue), None):
+            return best
+        *_, most_general = _SOLVERS.values()
+        raise InputError(
+            f"no formula applies: {most_general.obstacle(queue)}. Use bounds or simulate."
+        )
+    if reason := _SOLVERS[method].obstacle(queue):
+        others = [name for name, other in _SOLVERS.items() if other.obstacle(queue) is None]
+        remedy = f"Use one of: {', '.join(others)}." if others else "Use bounds or simulate."
+        raise InputError(f"{method} does not apply: {reason}. {remedy}")
+    return _solve(queue, _SOLVERS[method])
+
+
+def waits(queue: Queue) -> Iterator[Wait]:
+    """The wait of a stable queue by each method that applies, best first."""
+    return (_solve(queue, each) for each in _SOLVERS.values() if each.obstacle(queue) is None)
+
+
+def _solve(queue: Queue, method: Method) -> Wait:
+    solution = method.function(queue)
+    return Wait(
+        method=method.name,
+        exact=method.kind == "exact",
+        mean=solution.mean,
+        p_wait=solution.p_wait,
+        p_abandon=solution.p_abandon,
+        p_block=solution.p_block,
+        typical_range=solution.typical_range,
+        _queue=queue,
+        _sf=solution.sf,
+    )

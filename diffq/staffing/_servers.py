@@ -1,0 +1,91 @@
+"""`required_servers`: the fewest servers that meet targets on the wait."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from diffq.base import checks
+from diffq.errors import InputError
+from diffq.model import MAX_SERVERS, Queue, fewest_stable_servers
+
+if TYPE_CHECKING:
+    from diffq.analysis import Wait
+
+
+def required_servers(
+    queue: Queue,
+    *,
+    mean_wait: float | None = None,
+    p_wait: float | None = None,
+    service_level: float | None = None,
+    within: float | None = None,
+    method: str = "auto",
+) -> int:
+    """The fewest servers that meet every target given. The queue's own servers are ignored.
+
+    `mean_wait` and `p_wait` are the most allowed. `service_level` is the least share of arrivals
+    who wait no longer than `within`, a time in the queue's unit.
+    """
+    if not isinstance(queue, Queue):
+        raise InputError(f"queue is {checks.shown(queue)}. Give a Queue(arrivals, service).")
+    targets = _targets(mean_wait, p_wait, service_level, within)
+
+    def enough(servers: int) -> bool:
+        result = _wait(replace(queue, servers=servers), method, whole=service_level is not None)
+        return all(target(result) for target in targets)
+
+    servers = _first(enough, fewest_stable_servers(queue.load), MAX_SERVERS)
+    if servers is None:
+        raise InputError(
+            f"a load of {queue.load:.6g} erlangs needs more than {MAX_SERVERS:,} servers for these "
+            "targets. Relax them, and check that arrivals and service use the same unit of time."
+        )
+    return servers
+
+
+def _targets(
+    mean_wait: float | None, p_wait: float | None, service_level: float | None, within: float | None
+) -> list[Callable[["Wait"], bool]]:
+    if (service_level is None) != (within is None):
+        raise InputError(
+            "service_level and within go together. Give both, as in service_level=0.8, within=20."
+        )
+    targets: list[Callable[[Wait], bool]] = []
+    if mean_wait is not None:
+        longest = checks.positive("mean_wait", mean_wait)
+        targets.append(lambda result: result.mean <= longest)
+    if p_wait is not None:
+        most = checks.fraction("p_wait", p_wait)
+        targets.append(lambda result: result.p_wait <= most)
+    if service_level is not None:
+        share = checks.fraction("service_level", service_level)
+        time = checks.nonnegative("within", within)
+        targets.append(lambda result: result.cdf(time) >= share)
+    if not targets:
+        raise InputError("there is no target. Give mean_wait, p_wait, or service_level and within.")
+    return targets
+
+
+def _wait(queue: Queue, method: str, *, whole: bool) -> "Wait":
+    """The wait by `method`, where "auto" passes over a mean alone if the `whole` law is needed."""
+    from diffq.analysis._wait import wait, waits
+
+    result = wait(queue, method)
+    if method == "auto" and whole and not result.has_distribution:
+        return next((other for other in waits(queue) if other.has_distribution), result)
+    return result
+
+
+def _first(holds: Callable[[int], bool], least: int, most: int) -> int | None:
+    """The first number in a range at which `holds` turns true: doubling steps, then halving."""
+    if least > most:
+        return None
+    failed, trial = least - 1, least
+    while not holds(trial):
+        if trial == most:
+            return None
+        failed, trial = trial, min(trial + 2 * (trial - failed), most)
+    while trial - failed > 1:
+        middle = (failed + trial) // 2
+        failed, trial = (failed, middle) if holds(middle) else (middle, trial)
+    return trial
