@@ -1,0 +1,71 @@
+"""The list of commands, and how each way of ending becomes an exit status."""
+
+import os
+import sys
+from collections.abc import Sequence
+from typing import Annotated
+
+import typer
+
+import diffq
+from diffq.cli import _demo, _formulas, _simulation, _staffing
+from diffq.cli._messages import notes_on_stderr, tell, tolerate_any_encoding
+from diffq.errors import InputError
+
+COMMANDS = (
+    _demo.demo,
+    _formulas.wait,
+    _formulas.methods,
+    _formulas.bounds,
+    _simulation.simulate,
+    _simulation.compare,
+    _staffing.servers,
+    _staffing.staff,
+)
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode="markdown",
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for command in COMMANDS:
+    app.command()(command)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"diffq {diffq.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """How long is the wait, how many servers does it need, and can the formula be trusted?"""
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Run one command and exit: 0 on success, 2 on bad input, 130 on Ctrl-C, otherwise 1."""
+    tolerate_any_encoding()
+    try:
+        with notes_on_stderr():
+            app(args=arguments, prog_name="diffq")
+    except InputError as error:
+        tell("error", str(error))
+        sys.exit(2)
+    except KeyboardInterrupt:
+        sys.exit(130)
+    except MemoryError:
+        tell("error", "there is not enough memory for this. Give a smaller problem.")
+        sys.exit(1)
+    except OSError as error:
+        tell("error", str(error))
+        # Python would try the unwritten output again as it exits, and report that too.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(1)

@@ -1,0 +1,54 @@
+"""The commands that answer by formula: `wait`, `methods` and `bounds`."""
+
+import diffq as dq
+from diffq.cli import _parse as parse
+from diffq.cli._options import Arrivals, At, File, Format, Method, Quantiles, Servers, Service
+from diffq.cli._output import Output
+
+
+def wait(
+    arrivals: Arrivals,
+    service: Service,
+    servers: Servers = "1",
+    method: Method = "auto",
+    at: At = None,
+    quantiles: Quantiles = None,
+    style: Format = None,
+    file: File = None,
+) -> None:
+    """The wait, by the most accurate method that applies."""
+    from diffq.analysis import wait_table
+
+    output = Output(style, file)
+    frame = wait_table(
+        parse.queue(arrivals, service, servers),
+        method,
+        at=parse.numbers("--at", at),
+        quantiles=parse.shares("--quantiles", quantiles),
+    )
+    output.send(frame)
+
+
+def methods(
+    arrivals: Arrivals,
+    service: Service,
+    servers: Servers = "1",
+    style: Format = None,
+    file: File = None,
+) -> None:
+    """Which methods apply to a queue, and why the others do not."""
+    output = Output(style, file)
+    output.send(dq.methods(parse.queue(arrivals, service, servers)))
+
+
+def bounds(
+    arrivals: Arrivals,
+    service: Service,
+    servers: Servers = "1",
+    at: At = None,
+    style: Format = None,
+    file: File = None,
+) -> None:
+    """Proven bounds on the mean wait and on its tail."""
+    output = Output(style, file)
+    output.send(dq.bounds(parse.queue(arrivals, service, servers), at=parse.numbers("--at", at)))

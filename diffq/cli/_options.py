@@ -1,0 +1,66 @@
+"""The options that several commands share."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+
+class Style(StrEnum):
+    """How a result is printed."""
+
+    TABLE = "table"
+    CSV = "csv"
+    JSON = "json"
+
+
+ARRIVALS = Option(
+    metavar="LAW",
+    help="The time between arrivals: `poisson:rate=1`, `erlang:mean=1,phases=2`, "
+    "or moments alone, `mean=1,scv=1.5`.",
+)
+SERVICE = Option(
+    metavar="LAW",
+    help="The service time: `exponential:mean=9`, `lognormal:mean=9,scv=2`, "
+    "or moments alone, `mean=9,scv=2`.",
+)
+
+Arrivals = Annotated[str, ARRIVALS]
+Service = Annotated[str, SERVICE]
+Servers = Annotated[str, Option(metavar="N", help="The number of servers, or `inf`.")]
+At = Annotated[
+    list[str] | None, Option(metavar="T,...", help="Times t at which to give P(wait > t).")
+]
+Quantiles = Annotated[
+    list[str] | None,
+    Option(metavar="P,...", help="Quantiles of the wait to give, such as `0.5,95%`."),
+]
+Method = Annotated[
+    str, Option(metavar="NAME", help="A name from `diffq methods`, or `auto` for the best.")
+]
+Format = Annotated[
+    Style | None,
+    Option(
+        "--format",
+        case_sensitive=False,
+        help="How to print. The default is a table, or nothing with `-o`.",
+    ),
+]
+File = Annotated[
+    Path | None,
+    Option("--output", "-o", metavar="FILE", help="Write a .csv, .parquet, .json or .xlsx file."),
+]
+
+READING = "Reading the file, where a guess is wrong"
+
+DayFirst = Annotated[
+    bool | None,
+    Option("--day-first/--month-first", help="How to read `1/6/25`.", rich_help_panel=READING),
+]
+Decimal = Annotated[
+    str | None, Option(metavar="MARK", help="Either `.` or `,`.", rich_help_panel=READING)
+]
+Encoding = Annotated[
+    str | None, Option(metavar="NAME", help="Such as `cp1252`.", rich_help_panel=READING)
+]

@@ -1,0 +1,143 @@
+"""From the text of options to numbers, laws and queues."""
+
+from __future__ import annotations
+
+import difflib
+import inspect
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING
+
+import diffq as dq
+from diffq.errors import InputError
+
+if TYPE_CHECKING:
+    from diffq.model import Queue
+
+Parameters = Mapping[str, inspect.Parameter]
+
+
+def number(name: str, text: str) -> float:
+    """A number such as `0.5` or `1e8`. Its range is the library's to check."""
+    try:
+        return float(text)
+    except ValueError:
+        raise InputError(f"{name} is {text!r}. Give a number, such as 10, 0.5 or 1e6.") from None
+
+
+def numbers(name: str, texts: Iterable[str] | None) -> list[float]:
+    """The numbers of an option that is repeated, or holds commas, or both."""
+    return [number(name, item) for item in _items(texts)]
+
+
+def share(name: str, text: str | None) -> float | None:
+    """A fraction from `0.8` or `80%`, if one is given."""
+    from diffq.tables import parse_share
+
+    return None if text is None else parse_share(name, text)
+
+
+def shares(name: str, texts: Iterable[str] | None) -> list[float]:
+    """The fractions of an option that is repeated, or holds commas, or both."""
+    from diffq.tables import parse_share
+
+    return [parse_share(name, item) for item in _items(texts)]
+
+
+def _items(texts: Iterable[str] | None) -> list[str]:
+    return [item for text in texts or () for item in text.split(",")]
+
+
+def queue(arrivals: str, service: str, servers: str = "1") -> Queue:
+    """The queue that `--arrivals`, `--service` and `--servers` describe."""
+    return dq.Queue(
+        law("--arrivals", arrivals), law("--service", service), number("--servers", servers)
+    )
+
+
+def queues(arrivals: str, service: str, servers: str) -> Queue | list[Queue]:
+    """One queue, or a list of them if `--servers` is a list."""
+    counts = servers.split(",")
+    if any(len(count) > 1 and count.startswith("0") for count in counts[1:]):
+        raise InputError(
+            f"--servers is {servers!r}. Commas separate queues: write 1000, not 1,000."
+        )
+    described = [queue(arrivals, service, count) for count in counts]
+    return described if len(described) > 1 else described[0]
+
+
+def families() -> dict[str, type]:
+    """Every public law and arrival process, by its name in lower case."""
+    from diffq import laws, processes
+
+    public = [getattr(package, name) for package in (laws, processes) for name in package.__all__]
+    return {
+        family.__name__.lower(): family
+        for family in public
+        if isinstance(family, type) and not inspect.isabstract(family)
+    }
+
+
+def law(option: str, text: str) -> object:
+    """The law or process written `name:key=value,...`, with the keys of its class.
+
+    Without a name it is `Moments`. A list is written `1/2/3`, and a matrix `1/2;3/4`.
+    """
+    name, colon, settings = text.partition(":")
+    if not colon and "=" in text:
+        name, settings = "moments", text
+    try:
+        family = _family(name)
+        return family(**_arguments(family, settings))
+    except InputError as error:
+        raise InputError(f"{option} {text}: {error}") from None
+
+
+def _family(name: str) -> type:
+    known = families()
+    key = name.strip().lower().replace("-", "").replace("_", "")
+    if key in known:
+        return known[key]
+    if key.replace(".", "").isdecimal():
+        raise InputError(
+            "a bare number could be a rate or a mean. Write a law such as "
+            f"exponential:mean={name} or, for a rate of arrivals, poisson:rate={name}."
+        )
+    guess = "".join(f" Did you mean {near}?" for near in difflib.get_close_matches(key, known, 1))
+    raise InputError(f"no law is called {name!r}.{guess} Use one of: {', '.join(sorted(known))}.")
+
+
+def _arguments(family: type, settings: str) -> dict[str, object]:
+    parameters = inspect.signature(family).parameters
+    remedy = f"Write {family.__name__.lower()}:{_usage(parameters)}"
+    arguments: dict[str, object] = {}
+    for setting in filter(str.strip, settings.split(",")):
+        key, equals, value = (part.strip() for part in setting.partition("="))
+        if not equals or key not in parameters:
+            raise InputError(f"{setting!r} is not a setting of this law. {remedy}")
+        if key in arguments:
+            raise InputError(f"{key} is given twice. {remedy}")
+        arguments[key] = number(key, value) if _is_scalar(parameters[key]) else _array(key, value)
+    for key, parameter in parameters.items():
+        if parameter.default is parameter.empty and key not in arguments:
+            raise InputError(f"{key} is missing. {remedy}")
+    return arguments
+
+
+def _is_scalar(parameter: inspect.Parameter) -> bool:
+    annotation = parameter.annotation
+    written = annotation.__name__ if isinstance(annotation, type) else str(annotation)
+    return set(written.split(" | ")) <= {"float", "int", "None"}
+
+
+def _array(key: str, text: str) -> list[float] | list[list[float]]:
+    if ";" not in text:
+        return [number(key, item) for item in text.split("/")]
+    return [[number(key, item) for item in row.split("/")] for row in text.split(";") if row]
+
+
+def _usage(parameters: Parameters) -> str:
+    usage = ""
+    for key, parameter in parameters.items():
+        setting = f"{',' if usage else ''}{key}={'X' if _is_scalar(parameter) else 'X/Y'}"
+        usage += setting if parameter.default is parameter.empty else f"[{setting}]"
+    return usage

@@ -1,0 +1,181 @@
+"""The commands that run the simulator: `simulate` and `compare`."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Option
+
+import diffq as dq
+from diffq.cli import _parse as parse
+from diffq.cli._options import (
+    ARRIVALS,
+    SERVICE,
+    Arrivals,
+    At,
+    DayFirst,
+    Decimal,
+    Encoding,
+    File,
+    Format,
+    Quantiles,
+    Service,
+)
+from diffq.cli._output import Output
+from diffq.cli._table import table
+from diffq.errors import InputError
+
+if TYPE_CHECKING:
+    import polars as pl
+
+_RUN, _LOG = "Simulation", "A log, in place of --arrivals and --service"
+
+Servers = Annotated[
+    str, Option(metavar="N,...", help="The number of servers, or several numbers to try.")
+]
+Customers = Annotated[
+    float | None,
+    Option(metavar="N", help="How many customers to measure, such as `1e8`.", rich_help_panel=_RUN),
+]
+Precision = Annotated[
+    str | None,
+    Option(
+        metavar="SHARE",
+        help="Run until the mean wait's 95% interval is this narrow, such as `1%`.",
+        rich_help_panel=_RUN,
+    ),
+]
+Seed = Annotated[
+    int | None,
+    Option(metavar="N", min=0, help="One seed gives one result.", rich_help_panel=_RUN),
+]
+Threads = Annotated[
+    int | None, Option(metavar="N", help="The default is one per core.", rich_help_panel=_RUN)
+]
+Log = Annotated[
+    Path | None,
+    Option(metavar="FILE", help="A table with a row per customer.", rich_help_panel=_LOG),
+]
+ArrivalColumn = Annotated[
+    str | None, Option(metavar="NAME", help="Its column of arrival times.", rich_help_panel=_LOG)
+]
+ServiceColumn = Annotated[
+    str | None, Option(metavar="NAME", help="Its column of service times.", rich_help_panel=_LOG)
+]
+ServiceScale = Annotated[
+    float | None,
+    Option(metavar="X", help="Seconds per unit of the service column.", rich_help_panel=_LOG),
+]
+
+
+def simulate(
+    arrivals: Arrivals,
+    service: Service,
+    servers: Servers = "1",
+    at: At = None,
+    quantiles: Quantiles = None,
+    customers: Customers = None,
+    precision: Precision = None,
+    seed: Seed = None,
+    threads: Threads = None,
+    style: Format = None,
+    file: File = None,
+) -> None:
+    """Estimates by simulation, with their 95% intervals."""
+    output = Output(style, file)
+    queues = parse.queues(arrivals, service, servers)
+    run = _run(customers, precision, seed, threads)
+    output.send(dq.simulate(queues, **_points(at, quantiles), **run), by_queue)
+
+
+def compare(
+    arrivals: Annotated[str | None, ARRIVALS] = None,
+    service: Annotated[str | None, SERVICE] = None,
+    servers: Servers = "1",
+    at: At = None,
+    quantiles: Quantiles = None,
+    customers: Customers = None,
+    precision: Precision = None,
+    seed: Seed = None,
+    threads: Threads = None,
+    log: Log = None,
+    arrival_column: ArrivalColumn = None,
+    service_column: ServiceColumn = None,
+    service_scale: ServiceScale = None,
+    day_first: DayFirst = None,
+    decimal: Decimal = None,
+    encoding: Encoding = None,
+    style: Format = None,
+    file: File = None,
+) -> None:
+    """Every method beside a simulation, or beside the replay of a log."""
+    from diffq.analysis import compare_log
+
+    output = Output(style, file, inputs=[log] if log else [])
+    points = _points(at, quantiles)
+    reading = _given(
+        arrival_column=arrival_column, service_column=service_column, service_scale=service_scale
+    )
+    reading |= _given(day_first=day_first, decimal=decimal, encoding=encoding)
+    if log is not None:
+        unused = _given(arrivals=arrivals, service=service, customers=customers)
+        unused |= _given(precision=precision, seed=seed, threads=threads)
+        _refuse(unused, "has no effect with --log, which is replayed as it stands. Leave it out.")
+        count = parse.number("--servers", servers)
+        frame = compare_log(dq.read_log(log, **reading), count, **points)
+    elif arrivals is not None and service is not None:
+        _refuse(reading, "describes a log. Give --log, or leave it out.")
+        run = _run(customers, precision, seed, threads)
+        frame = dq.compare(parse.queues(arrivals, service, servers), **points, **run)
+    else:
+        raise InputError("there is no queue to compare. Give --arrivals and --service, or --log.")
+    output.send(frame, by_metric)
+
+
+def by_queue(frame: pl.DataFrame, width: int) -> str:
+    """The frame with a section for each queue, if it has several."""
+    if "queue" not in frame.columns:
+        return table(frame, width)
+    headings = [_queue_heading(row) for row in frame.iter_rows(named=True)]
+    return table(frame.drop("queue", "servers", "utilization"), width, headings=headings)
+
+
+def by_metric(frame: pl.DataFrame, width: int) -> str:
+    """A comparison with a section for each queue and metric."""
+    headings = [
+        ": ".join(filter(None, [_queue_heading(row), _metric_heading(row)]))
+        for row in frame.iter_rows(named=True)
+    ]
+    rest = frame.drop("queue", "servers", "utilization", "metric", "at", strict=False)
+    return table(rest, width, headings=headings)
+
+
+def _queue_heading(row: dict[str, Any]) -> str:
+    if "queue" not in row:
+        return ""
+    return f"servers {row['servers']:.10g}, utilization {row['utilization']:.4g}"
+
+
+def _metric_heading(row: dict[str, Any]) -> str:
+    return str(row["metric"]) if row["at"] is None else f"{row['metric']} at {row['at']:.10g}"
+
+
+def _points(at: list[str] | None, quantiles: list[str] | None) -> dict[str, Any]:
+    return {"at": parse.numbers("--at", at), "quantiles": parse.shares("--quantiles", quantiles)}
+
+
+def _run(
+    customers: float | None, precision: str | None, seed: int | None, threads: int | None
+) -> dict[str, Any]:
+    share = parse.share("--precision", precision)
+    return _given(customers=customers, precision=share, rng=seed, threads=threads)
+
+
+def _given(**options: object) -> dict[str, Any]:
+    return {name: value for name, value in options.items() if value is not None}
+
+
+def _refuse(options: dict[str, Any], reason: str) -> None:
+    if options:
+        raise InputError(f"--{next(iter(options)).replace('_', '-')} {reason}")
