@@ -61,9 +61,9 @@ METHODS = (
         "pollaczek-khinchine", "exact", (*_GG1, needs.poisson_arrivals), exact.pollaczek_khinchine
     ),
     Method("whitt", "approximation", _GGM_MOMENTS, approx.whitt),
+    Method("halfin-whitt", "approximation", _GGM_MOMENTS, approx.qed),
     Method("kraemer", "approximation", _GGM_MOMENTS, approx.kraemer),
     Method("allen-cunneen", "approximation", _GGM_MOMENTS, approx.allen_cunneen),
-    Method("halfin-whitt", "approximation", _GGM_MOMENTS, approx.qed),
     Method("kingman", "approximation", _GGM_MOMENTS, approx.kingman),
     Method("martingale", "bound", _GG1_LIGHT, approx.martingale),
     Method("daley", "bound", _GGM_MOMENTS, _above(approx.daley_upper)),

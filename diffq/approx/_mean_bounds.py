@@ -56,7 +56,8 @@ def _squared_excess(service: Law, gap: Law) -> float:
     if service.scv == math.inf:
         return math.inf
     (s, s_weights), (a, a_weights) = service.quadrature, gap.quadrature
+    a, a_weights = a[a < s[-1]], a_weights[a < s[-1]]
     beyond = np.searchsorted(s, a, side="right")
-    a, a_weights, beyond = (array[beyond < s.size] for array in (a, a_weights, beyond))
-    m0, m1, m2 = (np.cumsum((s_weights * s**n)[::-1])[::-1][beyond] for n in range(3))
+    powers = s_weights, s_weights * s, s_weights * s * s  # s² alone may overflow
+    m0, m1, m2 = (np.cumsum(terms[::-1])[::-1][beyond] for terms in powers)
     return float(a_weights @ np.maximum(m2 - 2 * a * m1 + a * a * m0, 0.0))

@@ -1,0 +1,81 @@
+import math
+import pickle
+
+import numpy as np
+import pytest
+
+import diffq as dq
+
+MM2 = dq.Queue(dq.Poisson(1), dq.Exponential(1), 2)  # waits with probability ⅓, at rate 1
+MG1 = dq.Queue(dq.Poisson(0.5), dq.Moments(1, scv=3))
+
+
+def test_the_whole_law_of_mmm():
+    wait = pickle.loads(pickle.dumps(dq.wait(MM2)))
+    assert repr(wait) == "Wait(mean=0.333333, p_wait=0.333333, method='erlang-c', exact=True)"
+    assert wait.sf([-1, 0, 2, 1e308, math.inf]) == pytest.approx([1, 1 / 3, math.exp(-2) / 3, 0, 0])
+    assert wait.ppf([0, 0.5, 0.9, 1]) == pytest.approx([0, 0, math.log(10 / 3), math.inf])
+    assert wait.cdf(np.ones((2, 3))).shape == (2, 3)
+    assert isinstance(wait.ppf(0.99), float)
+
+
+@pytest.mark.parametrize(
+    ("queue", "method"),
+    [
+        (dq.Queue(dq.Gamma(1, scv=1), dq.Erlang(1, phases=1), 2), "erlang-c"),
+        (dq.Queue(dq.Poisson(1), dq.Moments(1, scv=1), 2), "whitt"),
+        (dq.Queue(dq.Moments(2, scv=1), dq.Exponential(1)), "whitt"),
+        (MG1, "pollaczek-khinchine"),
+    ],
+)
+def test_auto_takes_the_best(queue, method):
+    wait = dq.wait(queue)
+    assert (wait.method, wait.exact) == (method, method != "whitt")
+
+
+@pytest.mark.parametrize(
+    "queue",
+    [
+        dq.Queue(dq.Deterministic(1), dq.Deterministic(2.9), 3),
+        dq.Queue(dq.Uniform(1, 2), dq.Uniform(0, 1)),
+        dq.Queue(dq.Poisson(9), dq.Pareto(1, shape=1.5), math.inf),
+    ],
+)
+def test_some_queues_never_wait(queue):
+    wait = dq.wait(queue)
+    assert (wait.exact, wait.mean, wait.p_wait, wait.sf(1), wait.ppf(1)) == (True, 0, 0, 0, 0)
+
+
+def test_a_mean_alone_names_a_method_with_a_distribution():
+    wait = dq.wait(MG1)
+    assert (wait.mean, wait.p_wait) == (2, 0.5)
+    for function in (wait.sf, wait.cdf, wait.ppf):
+        with pytest.raises(dq.InputError, match="method='whitt'"):
+            function(0.1)
+
+
+def test_infinite_variance():
+    service = dq.Pareto(1, shape=1.5)
+    assert dq.wait(dq.Queue(dq.Poisson(0.5), service)).mean == math.inf
+    with pytest.raises(dq.InputError, match="infinite variance"):
+        dq.wait(dq.Queue(dq.Poisson(0.5), service, 2))
+
+
+@pytest.mark.parametrize("unit", [1e-9, 1e9])
+def test_the_unit_of_time_does_not_matter(unit):
+    queue = dq.Queue(dq.Gamma(1, scv=0.5), dq.Gamma(0.8, scv=2))
+    scaled = dq.Queue(queue.arrivals.scaled(unit), queue.service.scaled(unit))
+    for name in dq.methods(queue).filter(kind="approximation")["method"]:
+        a, b = dq.wait(queue, name), dq.wait(scaled, name)
+        assert [b.mean / unit, b.ppf(0.9) / unit] == pytest.approx([a.mean, a.ppf(0.9)], rel=1e-9)
+
+
+def test_refusals():
+    with pytest.raises(dq.UnstableError):
+        dq.wait(dq.Queue(dq.Poisson(15.9), dq.Exponential(1), 14))
+    with pytest.raises(dq.InputError, match="needs exponential service"):
+        dq.wait(MG1, "erlang-c")
+    with pytest.raises(dq.InputError, match="Use one of"):
+        dq.wait(MG1, "daley")
+    with pytest.raises(dq.InputError, match="p is 95"):
+        dq.wait(MM2).ppf(95)
