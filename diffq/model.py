@@ -30,9 +30,8 @@ class Queue:
     def __init__(self, arrivals: object, service: object, servers: float = 1) -> None:
         if not isinstance(arrivals, Poisson):
             arrivals = _times("arrivals", arrivals)
-        if servers != math.inf:
-            servers = checks.count("servers", servers, most=MAX_SERVERS)
-        vars(self).update(arrivals=arrivals, service=_times("service", service), servers=servers)
+        service = _times("service", service)
+        vars(self).update(arrivals=arrivals, service=service, servers=server_count(servers))
 
     @property
     def gap(self) -> Law | Moments:
@@ -75,10 +74,23 @@ def fewest_stable_servers(load: float) -> int:
     return math.floor(load * (1 + _ROUNDING)) + 1
 
 
-def require_stable(queue: object) -> Queue:
-    """The queue, if it is one and has a steady state."""
+def server_count(servers: object) -> float:
+    """A whole number of servers, or `math.inf`."""
+    if checks.number("servers", servers, infinite=True) == math.inf:
+        return math.inf
+    return checks.count("servers", servers, most=MAX_SERVERS)
+
+
+def require_queue(queue: object) -> Queue:
+    """The argument, if it is a queue."""
     if not isinstance(queue, Queue):
         raise InputError(f"queue is {checks.shown(queue)}. Give a Queue(arrivals, service).")
+    return queue
+
+
+def require_stable(given: object) -> Queue:
+    """The argument, if it is a queue and has a steady state."""
+    queue = require_queue(given)
     if queue.servers < (least := fewest_stable_servers(queue.load)):
         servers = "1 server" if queue.servers == 1 else f"{queue.servers} servers"
         raise UnstableError(
@@ -100,3 +112,11 @@ def with_whole_laws(queue: Queue) -> tuple[Queue, list[str]]:
     fits = {name: given.fit() for name, given in vars(queue).items() if isinstance(given, Moments)}
     notes = [f"{name}: only moments are given, so {law!r} stands in" for name, law in fits.items()]
     return replace(queue, **fits), notes  # type: ignore[arg-type]
+
+
+def whole_laws(queue: Queue) -> tuple[Law, Law]:
+    """The laws of the gaps and of the service times, fitted where only moments are given."""
+    gap, service = (
+        given.fit() if isinstance(given, Moments) else given for given in (queue.gap, queue.service)
+    )
+    return gap, service

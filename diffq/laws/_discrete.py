@@ -27,8 +27,7 @@ class Discrete(Law):
 
     def _store(self, values: Floats, weights: Floats) -> None:
         values, index = np.unique(values[weights > 0], return_inverse=True)
-        weights = np.bincount(index, weights[weights > 0])
-        weights = weights / weights.sum()
+        weights = np.bincount(index, weights[weights > 0]) / weights.sum()
         values.flags.writeable = weights.flags.writeable = False
         mean = float(weights @ values)
         scv = float(weights @ (values / mean - 1) ** 2) if mean else 0.0

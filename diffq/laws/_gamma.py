@@ -86,7 +86,7 @@ class _GammaFamily(Law):
 
 
 def _upper(shape: float, x: Floats) -> Floats:
-    return np.exp(-x) if shape == 1 else special.gammaincc(shape, x)
+    return np.asarray(np.exp(-x) if shape == 1 else special.gammaincc(shape, x))
 
 
 @dataclass(frozen=True)

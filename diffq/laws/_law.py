@@ -95,8 +95,8 @@ class Law(ABC):
 
     def laplace(self, s: ArrayLike) -> Broadcast:
         """E exp(−sX), for real or complex s. It is `inf` where it diverges."""
-        real = checks.numbers("s", np.real(s))  # type: ignore[arg-type]
-        points = real + 1j * checks.numbers("s", np.imag(s)) if np.iscomplexobj(s) else real  # type: ignore[arg-type]
+        real = checks.numbers("s", np.real(s))
+        points = real + 1j * checks.numbers("s", np.imag(s)) if np.iscomplexobj(s) else real
         finite = (real >= 0) | (-real < self.tail_rate)
         result = np.full(real.shape, np.inf, dtype=points.dtype)
         with np.errstate(over="ignore"):

@@ -75,7 +75,7 @@ def _solve(tail: Function, levels: Floats, scale: float, sign: float) -> Floats:
     heights = np.maximum.accumulate(height(grid))
     goal = np.clip(sign * np.log(levels), heights[0], heights[-1])
     cell = np.clip(np.searchsorted(heights, goal), 1, grid.size - 1)
-    root = find_root(
+    root = find_root(  # type: ignore[call-overload]
         lambda u, wanted: height(u) - wanted,
         (grid[cell - 1], grid[cell]),
         args=(goal,),

@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
@@ -74,7 +75,7 @@ def _as_discrete(name: str, law: "SciPyLaw") -> Discrete:
     family = getattr(law.scipy, "dist", law.scipy)
     if hasattr(family, "xk"):
         return Discrete(family.xk + (law.support[0] - family.xk[0]), family.pk)
-    low, span = law.ppf(1e-300), 16
+    low, span = float(law._call("ppf", 1e-300)), 16
     while law.sf(low + span) > 1e-15:
         span *= 2
         checks.cells(f"the table of {name}", span, "Use a continuous law.", most=_MAX_ATOMS)
@@ -111,7 +112,7 @@ class SciPyLaw(Law):
         """Whether the distribution has probabilities, rather than a density."""
         if not self._new_style:
             return hasattr(getattr(self.scipy, "dist", self.scipy), "pmf")
-        return hasattr(self.scipy, "pmf") and bool(self._call("pmf", self._call("median")) > 0)
+        return any(kind.__name__ == "DiscreteDistribution" for kind in type(self.scipy).__mro__)
 
     @property
     def var(self) -> float:
@@ -128,8 +129,8 @@ class SciPyLaw(Law):
         if self.support[1] < math.inf:
             return math.inf
         depths = np.array([170.0, 340.0, 680.0])
-        far = self._call("isf", np.exp(-depths))
-        if not (np.isfinite(far).all() and (np.diff(far) > 0).all()):
+        far = self.isf(np.exp(-depths))
+        if not np.allclose(self._call("sf", far), np.exp(-depths), rtol=1e-3, atol=0):
             return 0.0
         near_rate, far_rate = np.diff(depths) / np.diff(far)
         return 0.95 * float(min(near_rate, far_rate)) if far_rate > 0.995 * near_rate else 0.0
@@ -152,10 +153,21 @@ class SciPyLaw(Law):
         return np.where(np.isnan(p := self._call("sf", x)), x < self.mean, p)
 
     def _ppf(self, p: Floats) -> Floats:
-        return np.asarray(self._call("ppf", p), dtype=np.float64)
+        return self._far_quantiles("ppf", "cdf", p, super()._ppf, open_end=self.support[0] == 0)
 
     def _isf(self, p: Floats) -> Floats:
-        return np.asarray(self._call("isf", p), dtype=np.float64)
+        return self._far_quantiles("isf", "sf", p, super()._isf, open_end=self.support[1] == np.inf)
+
+    def _far_quantiles(
+        self, name: str, tail: str, p: Floats, solve: Callable[[Floats], Floats], open_end: bool
+    ) -> Floats:
+        """scipy's quantiles, solved again where they go astray far into a tail."""
+        x = np.array(self._call(name, p), dtype=np.float64)
+        if open_end and self.support[0] >= 0 and self.mean < math.inf:
+            astray = (p < 1e-9) & ~np.isclose(self._call(tail, x), p, rtol=1e-3, atol=0)
+            if astray.any():
+                x[astray] = solve(p[astray])
+        return x
 
     def _sample(self, size: int, rng: np.random.Generator) -> Floats:
         if self._new_style:

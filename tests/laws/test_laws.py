@@ -26,7 +26,7 @@ CONTINUOUS = [
     dq.PhaseType([0.5, 0.5], [[-2, 1], [0.5, -1]]),
     as_law("law", stats.invgauss(0.5)),
     as_law("law", stats.expon(loc=1)).scaled(2),
-    as_law("law", stats.truncate(stats.Normal(mu=2, sigma=1), lb=0)),
+    as_law("law", stats.order_statistic(stats.Uniform(a=0, b=4), r=2, n=3)),
 ]
 DISCRETE = [
     dq.Deterministic(2),
@@ -66,8 +66,7 @@ def test_samples_scaling_and_pickling(law):
     assert abs(sample.mean() - law.mean) <= 4 * math.sqrt(law.var / sample.size)
     assert abs((sample > law.mean).mean() - law.sf(law.mean)) <= 4 * 0.5 / math.sqrt(sample.size)
     assert law.scaled(1e-9).ppf(0.77) == pytest.approx(1e-9 * law.ppf(0.77), rel=1e-9, abs=0)
-    if "runcate" not in repr(law):
-        assert pickle.loads(pickle.dumps(law)).sf(1.0) == law.sf(1.0)
+    assert pickle.loads(pickle.dumps(law)).sf(1.0) == law.sf(1.0)
 
 
 def test_laplace_transform_at_a_fast_oscillation():

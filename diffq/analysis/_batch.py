@@ -1,0 +1,53 @@
+"""Arguments that `simulate` and `compare` share: several queues, and the points to report."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+import polars as pl
+from numpy.typing import ArrayLike
+
+from diffq.base import checks
+from diffq.errors import InputError
+from diffq.model import Queue, require_stable
+
+Queues: TypeAlias = Queue | Sequence[Queue] | Mapping[Any, Queue]
+
+_MAX_POINTS = 10_000
+
+
+def each_queue(queues: Queues, answer: Callable[[Queue], pl.DataFrame]) -> pl.DataFrame:
+    """The answer for one queue, or for several with columns that say which is which."""
+    if not isinstance(queues, list | tuple | Mapping):
+        return answer(require_stable(queues))
+    named = dict(queues) if isinstance(queues, Mapping) else dict(enumerate(queues))
+    if not named:
+        raise InputError("there are no queues. Give a Queue, or a list or dict of them.")
+    for name, queue in named.items():
+        try:
+            require_stable(queue)
+        except InputError as error:
+            raise type(error)(f"queue {checks.shown(name)}: {error}") from None
+    uniform = any(all(isinstance(name, kind) for name in named) for kind in (str, int, float))
+    labels = pl.DataFrame(
+        {
+            "queue": list(named) if uniform else [str(name) for name in named],
+            "servers": pl.Series([queue.servers for queue in named.values()], strict=False),
+            "utilization": [queue.utilization for queue in named.values()],
+        }
+    )
+    return pl.concat(
+        labels[index].join(answer(queue), how="cross", maintain_order="right")
+        for index, queue in enumerate(named.values())
+    )
+
+
+def points(at: ArrayLike, quantiles: ArrayLike) -> tuple[tuple[float, ...], tuple[float, ...]]:
+    """The checked waits at which to give the tail, and probabilities for the quantiles."""
+    waits = np.ravel(checks.numbers("at", at, least=0))
+    levels = np.ravel(checks.numbers("quantiles", quantiles))
+    checks.count("the number of points", waits.size + levels.size, least=0, most=_MAX_POINTS)
+    return (
+        tuple(dict.fromkeys(waits.tolist())),
+        tuple(dict.fromkeys(checks.fraction("a quantile", level) for level in levels)),
+    )

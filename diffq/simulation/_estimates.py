@@ -1,0 +1,108 @@
+"""From the tallies of independent replications to estimates with 95% intervals."""
+
+import math
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from diffq.base.arrays import Floats
+from diffq.simulation._lanes import WIDTH
+from diffq.simulation._tally import COUNT, DELAYED, GAP, LEAST, MOST, SERVICE, TAILS, WAIT, Tally
+
+_SHARES = {"p_wait", "wait_tail", "utilization"}
+_BATCHES = 4  # of eight histograms each, however many replications there are
+
+
+class Estimate(NamedTuple):
+    """One row of a simulation's result."""
+
+    metric: str
+    at: float | None
+    estimate: float
+    std_error: float
+    low: float
+    high: float
+
+
+class Pooled(NamedTuple):
+    """The tallies of a whole run."""
+
+    sums: Floats  # a column for each replication
+    counts: Floats  # waits in each bin of the histogram, a column for each batch of replications
+    least: Floats
+    most: Floats
+
+
+def pool(tallies: Iterable[Tally]) -> Pooled:
+    """Join tallies as they come, in memory that hardly grows with their number."""
+    sums: list[Floats] = []
+    batches: list[Floats] = []
+    least, most = np.array(np.inf), np.array(0.0)
+    for index, tally in enumerate(tallies):
+        sums.append(tally.sums)
+        if index < _BATCHES:
+            batches.append(tally.histogram[:, :WIDTH].copy())
+        else:
+            batches[index % _BATCHES] += tally.histogram[:, :WIDTH]
+        least = np.minimum(least, tally.histogram[:, LEAST])
+        most = np.maximum(most, tally.histogram[:, MOST])
+    return Pooled(np.hstack(sums), np.hstack(batches), least, most)
+
+
+def estimates(
+    run: Pooled, servers: float, at: tuple[float, ...], quantiles: tuple[float, ...]
+) -> list[Estimate]:
+    """Every metric of the run, the mean wait first."""
+    sums, count = run.sums, run.sums[COUNT]
+    return [
+        ratio("mean_wait", sums[WAIT], count),
+        ratio("p_wait", sums[DELAYED], count),
+        *(ratio("wait_tail", sums[TAILS + i], count, at=level) for i, level in enumerate(at)),
+        *(_quantile(run, probability) for probability in quantiles),
+        ratio("mean_sojourn", sums[WAIT] + sums[SERVICE], count),
+        ratio("mean_queue", sums[WAIT], sums[GAP]),
+        ratio("utilization", sums[SERVICE] / servers, sums[GAP]),
+    ]
+
+
+def ratio(metric: str, top: Floats, bottom: Floats, at: float | None = None) -> Estimate:
+    """Σ top / Σ bottom over replications, with Student's interval by the delta method."""
+    if not bottom.any():
+        return Estimate(metric, at, 0.0, 0.0, 0.0, 0.0)
+    value = float(top.sum() / bottom.sum())
+    error = float(np.std(top - value * bottom, ddof=1) / bottom.mean()) / math.sqrt(top.size)
+    return interval(metric, at, value, error, top.size - 1)
+
+
+def interval(metric: str, at: float | None, value: float, error: float, freedom: int) -> Estimate:
+    """The estimate with its interval, both kept within what the metric can be."""
+    reach = _student(freedom) * error
+    ceiling = 1.0 if metric in _SHARES else math.inf
+    value, low, high = (min(max(x, 0.0), ceiling) for x in (value, value - reach, value + reach))
+    return Estimate(metric, at, value, error, low, high)
+
+
+def _student(freedom: int) -> float:
+    return float(special.stdtrit(freedom, 0.975))
+
+
+def _quantile(run: Pooled, probability: float) -> Estimate:
+    """Woodruff's interval: that of the tail at the estimate, carried back through the histogram."""
+    batches = run.counts.shape[1]
+    used = run.counts.any(axis=1)
+    counts = run.counts[used] / (run.sums[COUNT].sum() / batches)
+    from_here = np.vstack([np.cumsum(counts[::-1], axis=0)[::-1], np.zeros(batches)])
+    # The tail is known at each bin's least and greatest wait, and is straight in between.
+    waits = np.append(0.0, np.column_stack([run.least[used], run.most[used]]))
+    tails = np.repeat(from_here, 2, axis=0)[:-1]
+    pooled = tails.mean(axis=1)
+
+    def wait_at(tail: float) -> float:
+        return float(np.interp(-tail, -pooled, waits)) if tail < pooled[0] else 0.0
+
+    spread = np.interp(probability - 1, -pooled, tails.std(axis=1, ddof=1)) / math.sqrt(batches)
+    reach = _student(batches - 1)
+    value, low, high = (wait_at(1 - probability + k * spread) for k in (0, reach, -reach))
+    return Estimate("wait_quantile", probability, value, (high - low) / (2 * reach), low, high)

@@ -1,0 +1,58 @@
+"""How many replications to run, how long each is, and how much of it is warm-up."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from diffq.errors import warn_accuracy
+from diffq.model import Queue, whole_laws
+from diffq.simulation._lanes import WIDTH
+
+_MOST_WARM_UP = 2e9  # customers in all, unless the run itself is longer
+_TASK_SIZE = 2**28  # customers: about a second, so that long runs spread over many workers
+
+
+class Plan(NamedTuple):
+    """`tasks` groups of eight replications. Lengths are customers in one replication."""
+
+    tasks: int
+    warm_up: int
+    length: int
+
+
+def relaxation(queue: Queue) -> float:
+    """The customers it takes the queue to forget its state: variance over squared drift."""
+    variability = _finite(queue.gap.scv) + queue.utilization**2 * _finite(queue.service.scv)
+    return variability / (1 - queue.utilization) ** 2
+
+
+def _finite(scv: float) -> float:
+    return scv if scv < math.inf else 100.0  # no finite figure is right, and the run warns
+
+
+def _filling(queue: Queue) -> float:
+    """The customers it takes empty servers to fill, to a thousandth of their spare capacity."""
+    if queue.servers == math.inf:
+        return 0.0
+    _, service = whole_laws(queue)
+    spans = np.geomspace(1, 1000 * max(1.0, _finite(service.scv)), 60)  # in mean service times
+    unfilled = service.stop_loss(spans * service.mean) / service.mean
+    filled = spans[unfilled <= 1e-3 * (1 - queue.utilization)]
+    return float(queue.load * filled.min(initial=spans[-1]))
+
+
+def plan_run(queue: Queue, customers: float) -> Plan:
+    """Split a run into 16 replications or more, as many as keep the warm-up a small share."""
+    # Ten relaxation times leave reflected Brownian motion within 0.03% of its stationary mean.
+    warm_up = 50 + 10 * relaxation(queue) + _filling(queue)
+    affordable = customers / (WIDTH * warm_up)
+    tasks = min(affordable / 50, max(32, customers / _TASK_SIZE), 2**14)
+    tasks = 2 ** int(math.log2(max(tasks, 4 if affordable > 8 else 2)))
+    allowed = max(_MOST_WARM_UP, customers) / (tasks * WIDTH)
+    if warm_up > allowed:
+        warn_accuracy(
+            f"this queue needs a warm-up of {warm_up:.2g} customers in each replication and gets "
+            f"{allowed:.2g}, so the waits are too low. Use customers={warm_up * 16:.0e} or more."
+        )
+    return Plan(tasks, math.ceil(min(warm_up, allowed)), math.ceil(customers / (tasks * WIDTH)))

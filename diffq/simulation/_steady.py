@@ -1,0 +1,129 @@
+"""The steady state of a queue, by independent replications."""
+
+import itertools
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from diffq.errors import warn_accuracy
+from diffq.model import Queue, never_waits, whole_laws
+from diffq.simulation._estimates import Estimate, Pooled, estimates, pool
+from diffq.simulation._plan import plan_run, relaxation
+from diffq.simulation._quantiles import quantile_table
+from diffq.simulation._tally import COUNT, DELAYED, TAILS
+from diffq.simulation._task import Task
+from diffq.simulation._workers import run_tasks
+
+MAX_CUSTOMERS = 10**15
+_DEFAULT_CAP = 10**10  # on a run to a precision
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The checked options of `simulate`."""
+
+    customers: int | None
+    precision: float | None
+    at: tuple[float, ...]
+    quantiles: tuple[float, ...]
+    entropy: int
+    threads: int
+
+
+def steady_state(queue: Queue, settings: Settings) -> list[Estimate]:
+    """Estimate every metric of a stable queue whose laws are whole."""
+    _warn_of_heavy_tails(queue)
+    memory = relaxation(queue)
+    if settings.precision is None:
+        run = _run(queue, settings, settings.customers or min(max(1e7, 1000 * memory), 1e9))
+    else:
+        run = _run_to_precision(queue, settings, settings.precision)
+    if not never_waits(queue):
+        _warn_of_short_run(run, memory, settings)
+    return estimates(run, queue.servers, settings.at, settings.quantiles)
+
+
+def _run(queue: Queue, settings: Settings, customers: float, attempt: int = 0) -> Pooled:
+    plan = plan_run(queue, customers)
+    gap, service = whole_laws(queue)
+    tasks = [
+        Task(
+            quantile_table(gap),
+            quantile_table(service),
+            queue.servers,
+            service.mean,
+            plan.warm_up,
+            plan.length,
+            settings.at,
+            bool(settings.quantiles),
+            np.random.SeedSequence(settings.entropy, spawn_key=(attempt, index)),
+        )
+        for index in range(plan.tasks)
+    ]
+    return pool(run_tasks(tasks, settings.threads))
+
+
+def _run_to_precision(queue: Queue, settings: Settings, precision: float) -> Pooled:
+    """Longer and longer runs. Each is fresh, so the rule for stopping hardly biases the last."""
+    cap = settings.customers or _DEFAULT_CAP
+    customers = min(max(1e5, 500 * relaxation(queue)), cap)
+    for attempt in itertools.count():
+        run = _run(queue, settings, customers, attempt)
+        shortfall = _shortfall(estimates(run, queue.servers, (), ())[0], precision)
+        if shortfall <= 1 or never_waits(queue):
+            break
+        if customers == cap or (shortfall == math.inf and customers >= 1e8):
+            warn_accuracy(
+                f"{customers:,.0f} customers did not reach a precision of {precision:g}. "
+                "Allow more with customers=, or ask for less."
+            )
+            break
+        growth = min(max(1.3 * shortfall, 1.5), 1000) if shortfall < math.inf else 32
+        customers = min(customers * growth, cap)
+    return run
+
+
+def _shortfall(mean_wait: Estimate, precision: float) -> float:
+    """How many times longer the run must be."""
+    if mean_wait.estimate == 0:
+        return math.inf
+    return ((mean_wait.high - mean_wait.estimate) / (precision * mean_wait.estimate)) ** 2
+
+
+def _warn_of_heavy_tails(queue: Queue) -> None:
+    """The wait has moment r if the service time has moment 1 + r / (spare servers)."""
+    _, service = whole_laws(queue)
+    if service.tail_rate > 0 or queue.servers == math.inf:
+        return
+    spare = queue.servers - math.floor(queue.load)
+    if service.moment(1 + 1 / spare) == math.inf:
+        warn_accuracy(
+            "the service law's tail is so heavy that the true mean wait is infinite, and its "
+            "estimate grows with the run. Use p_wait, at= or quantiles= instead."
+        )
+    elif service.moment(max(2, 1 + 3 / spare)) == math.inf:
+        warn_accuracy(
+            "the service law's tail is so heavy that the mean wait settles slowly, and its "
+            "interval is too narrow. Prefer p_wait, at= or quantiles=."
+        )
+
+
+def _warn_of_short_run(run: Pooled, memory: float, settings: Settings) -> None:
+    customers = run.sums[COUNT].sum()
+    if customers < 50 * memory:
+        warn_accuracy(
+            f"{customers:,.0f} customers are few for a queue that remembers its last "
+            f"{memory:,.0f}, so the intervals are rough. Use customers={500 * memory:.0e} or more."
+        )
+    rows = {0.0: DELAYED} | {level: TAILS + i for i, level in enumerate(settings.at)}
+    if rare := [level for level, row in rows.items() if np.count_nonzero(run.sums[row]) < 5]:
+        warn_accuracy(
+            f"fewer than five replications saw a wait above {min(rare):g}, so the interval for "
+            "such waits means little. Use more customers."
+        )
+    if settings.quantiles and customers * (1 - max(settings.quantiles)) < 10:
+        warn_accuracy(
+            f"{customers:,.0f} customers are too few for the quantile {max(settings.quantiles)}. "
+            "Use more customers."
+        )

@@ -1,0 +1,74 @@
+"""The unit of work: eight replications of one queue, from a seed to a tally."""
+
+import threading
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from diffq.base.arrays import Floats
+from diffq.base.jit import kernel
+from diffq.simulation._lanes import BLOCK, WIDTH, aligned
+from diffq.simulation._quantiles import QuantileTable
+from diffq.simulation._sources import draw, renewal
+from diffq.simulation._stations import empty_station, serve
+from diffq.simulation._tally import Tally, empty_tally, record
+
+_CHUNK = 1 << 18  # steps between looks at Ctrl-C
+
+
+@dataclass
+class Monitor:
+    """What a running task shares with the thread that waits for it."""
+
+    stop: threading.Event
+    steps: int = 0
+
+
+class Task(NamedTuple):
+    """Eight replications, each of `warm_up` unmeasured customers and then `length` measured."""
+
+    gaps: QuantileTable
+    services: QuantileTable
+    servers: float
+    mean_service: float
+    warm_up: int
+    length: int
+    at: tuple[float, ...]
+    histogram: bool
+    seed: np.random.SeedSequence
+
+
+def run_task(task: Task, monitor: Monitor) -> Tally:
+    """Run the task. Arrivals and services have separate streams, which queues can share."""
+    gaps = renewal(task.gaps, _stream(task.seed, 0))
+    services = renewal(task.services, _stream(task.seed, 1))
+    station = empty_station(task.servers, task.mean_service)
+    discarded = empty_tally(task.mean_service, (), histogram=False)
+    kept = empty_tally(task.mean_service, task.at, task.histogram)
+    block = aligned(3, BLOCK, WIDTH)
+    for tally, steps in (discarded, task.warm_up), (kept, task.length):
+        for done in range(0, steps, _CHUNK):
+            if monitor.stop.is_set():
+                return kept
+            chunk = min(_CHUNK, steps - done)
+            _advance(gaps, services, station, tally, block, chunk)
+            monitor.steps += chunk
+    return kept
+
+
+def _stream(seed: np.random.SeedSequence, number: int) -> np.random.SeedSequence:
+    return np.random.SeedSequence(seed.entropy, spawn_key=(*seed.spawn_key, number))
+
+
+@kernel
+def _advance(
+    arrivals: object, work: object, station: object, tally: Tally, block: Floats, steps: int
+) -> None:
+    for done in range(0, steps, BLOCK):
+        size = min(BLOCK, steps - done)
+        gaps, services, slacks = block[0, :size], block[1, :size], block[2, :size]
+        draw(arrivals, gaps)
+        draw(work, services)
+        serve(station, gaps, services, slacks)
+        record(tally, gaps, services, slacks)

@@ -1,0 +1,26 @@
+import numba
+import numpy as np
+import pytest
+
+import diffq as dq
+from diffq.simulation._lanes import BLOCK, WIDTH
+from diffq.simulation._stations import empty_station, serve
+
+
+@numba.njit
+def serve_all(station, gaps, services, slacks):
+    for start in range(0, len(gaps), BLOCK):
+        block = slice(start, start + BLOCK)
+        serve(station, gaps[block], services[block], slacks[block])
+
+
+@pytest.mark.parametrize("servers", [1, 2, 3, 24, 25, 32, 33, 64, 100, 300])
+def test_every_lane_waits_as_a_replay_does(servers):
+    rng = np.random.default_rng(servers)
+    gaps = rng.exponential(1 / servers, (12_001, WIDTH))
+    services = rng.exponential(0.99, gaps.shape)
+    slacks = np.empty_like(gaps)
+    serve_all(empty_station(servers, 1.0), gaps, services, slacks)
+    for lane in range(WIDTH):
+        waits = dq.replay(gaps[:, lane].cumsum(), services[:, lane], servers)["wait"].to_numpy()
+        np.testing.assert_allclose(np.maximum(slacks[:, lane], 0), waits, atol=1e-8)
