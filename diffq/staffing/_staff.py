@@ -79,13 +79,13 @@ def _staffed(table: pl.DataFrame, service_level: float, within: float) -> dict[s
     """The columns from `agents` on. An interval without calls has no agents and no waits."""
     load, aht = table["load"].to_numpy(), table["aht"].to_numpy()
     busy = load > 0
-    model = ErlangC(load[busy], aht[busy])
 
     def meets(rows: Ints, agents: Ints) -> Bools:
         return model.take(rows).performance(agents, within)["service_level"] >= service_level
 
     with np.errstate(over="ignore"):  # `within` may be any number of handle times
-        agents = fewest(meets, model.least_agents(), model.likely_agents(service_level, within))
+        model = ErlangC.near_target(load[busy], aht[busy], service_level, within)
+        agents = fewest(meets, model.least_agents(), model.likely)
         columns = {"agents": agents, "scheduled": agents} | model.performance(agents, within)
     return {
         name: _spread(values, busy, idle=1 if name == "service_level" else 0)

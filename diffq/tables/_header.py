@@ -54,10 +54,10 @@ def _without_summaries(table: Table, header: Sequence[str | None]) -> Table:
     """Drop totals, repeats of the header, and remarks below the last row of data."""
     first = pl.coalesce(pl.all())
     repeat = pl.all_horizontal(pl.nth(i).eq_missing(name) for i, name in enumerate(header) if name)
-    summary = first.str.contains(_TOTAL) | repeat
+    summary = _is_total(table.cells) | repeat
     if sum(map(bool, header)) > 1:
         alone = pl.sum_horizontal(pl.all().is_not_null()) == 1
-        remark = alone & first.str.contains(r"^\D*\p{L}{4}|^[-=*#_ ]+$")
+        remark = alone & first.str.contains(r"^\D*\p{L}{4}|^[-=*#_` ]+$")
         summary |= remark & ((~(remark | summary)).cum_sum(reverse=True) == 0)
     dropped = table.cells.select(summary).to_series()
     if dropped.any():
@@ -66,6 +66,21 @@ def _without_summaries(table: Table, header: Sequence[str | None]) -> Table:
             *(table.name, dropped.sum(), table.place(dropped.arg_true()[0])),
         )
     return table.keep(~dropped)
+
+
+def _is_total(cells: pl.DataFrame) -> pl.Expr:
+    """A label among figures, or in a row with gaps: a queue called Total Care is neither."""
+    filled = pl.sum_horizontal(pl.all().is_not_null())
+    return pl.any_horizontal(
+        pl.col(column.name).str.contains(_TOTAL)
+        & ((filled < filled.median()) | _holds_figures(column))
+        for column in cells
+    ).fill_null(False)
+
+
+def _holds_figures(column: pl.Series) -> bool:
+    sample = column.drop_nulls().head(_SEARCHED_ROWS)
+    return 2 * sum(bool(_VALUE.fullmatch(cell)) for cell in sample) >= len(sample)
 
 
 def _refuse_overflow(table: Table, header: Sequence[str | None]) -> None:
@@ -82,7 +97,9 @@ def _refuse_overflow(table: Table, header: Sequence[str | None]) -> None:
 def _distinct(header: Sequence[str | None]) -> list[str]:
     names: dict[str, None] = {}
     for position, given in enumerate(header, 1):
-        name = " ".join((given or f"column {position}").split())
+        name = " ".join((given or "").split())
+        if re.fullmatch(r"|\*|\^.*\$", name):  # polars would take these for patterns
+            name = f"column {position}"
         while name in names:
             name += f" ({position})"
         names[name] = None

@@ -9,7 +9,12 @@ from diffq.base.arrays import Floats
 from diffq.errors import InputError
 from diffq.tables._column import Column, notes, option
 from diffq.tables._numbers import looks_numeric, numbers
-from diffq.tables._times import seconds_after_first, timestamps
+from diffq.tables._times import (
+    could_be_serial_dates,
+    from_serial_dates,
+    seconds_after_first,
+    timestamps,
+)
 from diffq.tables._units import spoken
 
 _DAY = 86400
@@ -32,6 +37,13 @@ def read_starts(column: Column, interval: float | None, day_first: bool | None) 
     if looks_numeric(column):
         labels = numbers(column)
         column.refuse(labels.is_null(), "Give the start. If the row is a total, remove it.")
+        if could_be_serial_dates(labels):
+            notes.info("%r: taken as a spreadsheet's date numbers.", column.name)
+            return read_starts(
+                Column(column.table, from_serial_dates(labels).alias(column.name)),
+                interval,
+                day_first,
+            )
         whole = ((labels % 1 == 0) & (labels.abs() < 2**53)).all()
         return Starts(labels.cast(pl.Int64) if whole else labels, repr(column.name))
     if (
@@ -44,6 +56,7 @@ def read_starts(column: Column, interval: float | None, day_first: bool | None) 
     values, elapsed = times.values, seconds_after_first(times.values)
     gaps = np.diff(np.unique(elapsed.to_numpy()))
     if values.dtype == pl.Time:
+        gaps = np.minimum(gaps, _DAY - gaps)  # 23:30 and 00:00 are half an hour apart
         return Starts(
             values, times.names, _clock_order(column, elapsed, interval), gaps, times.length
         )

@@ -5,9 +5,10 @@ import polars as pl
 from diffq.base import checks
 from diffq.tables._column import Column, notes
 from diffq.tables._numbers import durations, looks_numeric, numbers
-from diffq.tables._roles import ARRIVAL, SERVICE, require
+from diffq.tables._roles import ARRIVAL, SERVICE, require, words
 from diffq.tables._table import Source, load_table
-from diffq.tables._times import seconds_after_first, timestamps
+from diffq.tables._times import could_be_serial_dates, seconds_after_first, timestamps
+from diffq.tables._units import SECONDS_IN
 
 
 def read_log(
@@ -40,8 +41,8 @@ def _arrivals(column: Column, day_first: bool | None) -> pl.Series:
         seconds, unit = durations(column)
         column.refuse(seconds.is_null() | (seconds < 0), "Give an arrival time of 0 or more.")
         notes.info("Arrivals: %r, in %s.", column.name, unit)
-        if (seconds > 1e11).all():
-            notes.warning("If %r is in milliseconds, end its name with _ms.", column.name)
+        if unit == "seconds" and SECONDS_IN.keys().isdisjoint(words(column.name)):
+            _doubt_seconds(column, seconds)
         return seconds - seconds.min()
     times = timestamps(column, day_first)
     seconds = seconds_after_first(times.values)
@@ -49,6 +50,19 @@ def _arrivals(column: Column, day_first: bool | None) -> pl.Series:
         column.refuse(seconds.diff() < -12 * 3600, "The log may pass midnight. Add the dates.")
     notes.info("Arrivals: %s, as timestamps.", times.names)
     return seconds
+
+
+def _doubt_seconds(column: Column, seconds: pl.Series) -> None:
+    """Refuse numbers without a unit that look like timestamps in another one."""
+    column.refuse(
+        seconds > 1e11,
+        "That is too large for seconds. If it is milliseconds, end the column's name with _ms.",
+    )
+    if could_be_serial_dates(seconds) and (seconds - seconds[0]).abs().lt(366).all():
+        column.refuse(
+            seconds.is_not_null(),
+            "That could be seconds or a spreadsheet date. End the column's name with _s or _days.",
+        )
 
 
 def _services(column: Column, scale: float) -> pl.Series:

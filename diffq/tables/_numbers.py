@@ -67,9 +67,11 @@ def _spelled(text: str, name: str) -> float | None:
 
 def _from_text(column: Column, counts: bool) -> pl.Series:
     """Read the whole column with one decimal mark: the one that fits more of its cells."""
-    plain = column.values.cast(pl.Int64, strict=False)
-    if plain.null_count() == column.values.null_count():
-        return plain.cast(pl.Float64)
+    plain = column.values.cast(pl.Float64, strict=False)
+    if plain.count() == column.values.count() and column.table.decimal != ",":
+        pointed = column.values.filter(column.values.str.contains(".", literal=True))
+        if pointed.is_empty() or (pointed.str.slice(-4, 1) != ".").any():  # not all like 1.204
+            return plain
     text = _ungrouped(column.values)
     if column.table.decimal:
         return _read(text, column.table.decimal)

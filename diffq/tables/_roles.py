@@ -58,10 +58,10 @@ START = Role(
     "start of each interval",
     "start_column",
     (
-        "(interval|period|slot)?(start|begin)(s|ing)?(date)?(time)?|datetime|timestamp|ds|ts",
+        "(interval|period|slot)?(start|begin)(s|ing)?(datetime|time)?|datetime|timestamp|ds|ts",
         "(time)?(interval|period|slot)(time)?|time(day)?|from|zeit|uhrzeit|heure|hora",
         "hour|halfhour|quarterhour",
-        _DATE,
+        f"(start)?{_DATE}",
         "day",
     ),
 )

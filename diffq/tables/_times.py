@@ -61,7 +61,10 @@ def _own_times(column: Column, day_first: bool | None) -> Times:
 
 
 def _spelled_times(column: Column, day_first: bool | None) -> Times:
-    parts = column.values.str.extract_groups(_STAMP).struct.unnest()
+    text = column.values.str.replace_all(
+        rf"(?i)(^|[\s-])(\d\d?)\s*({_HALF})(\b|$)", "${1}${2}:00 ${3}"
+    )
+    parts = text.str.extract_groups(_STAMP).struct.unnest()
     parts = parts.with_columns(
         pl.col("hour", "minute", "hour2", "minute2").cast(pl.Int64, strict=False),
         pl.col("second").str.replace(",", ".").cast(pl.Float64, strict=False),
@@ -120,8 +123,19 @@ def _in_one_zone(column: Column, parts: pl.DataFrame, stamps: pl.Series) -> pl.S
     return (stamps - (minutes * 60 * 10**9).cast(pl.Duration("ns"))).dt.replace_time_zone("UTC")
 
 
+def could_be_serial_dates(days: pl.Series) -> bool:
+    """Whether numbers look like a spreadsheet's timestamps, from 1995 to 2060."""
+    return days.is_between(34_700, 58_800).all() and (days % 1 != 0).any()
+
+
+def from_serial_dates(days: pl.Series) -> pl.Series:
+    """Days since 30 December 1899, to the second."""
+    seconds = ((days - 25_569) * 86_400).round().cast(pl.Int64)
+    return (seconds * 10**6).cast(pl.Datetime("us"))
+
+
 def seconds_after_first(times: pl.Series) -> pl.Series:
     """Subtracts before it rounds to floats, which would lose the microseconds of a timestamp."""
     ticks = times.to_physical()
     per_second = {"ms": 1e3, "us": 1e6, "ns": 1e9}[getattr(times.dtype, "time_unit", "ns")]
-    return (ticks - ticks.sort()[0]) / per_second
+    return (ticks - ticks.bottom_k(1)) / per_second

@@ -1,0 +1,71 @@
+import json
+import math
+import zipfile
+from datetime import datetime
+
+import fastexcel
+import polars as pl
+import pytest
+
+from diffq import InputError
+from diffq.tables import check_output, replacing, to_text, write_table
+
+FRAME = pl.DataFrame(
+    {
+        "start": [datetime(2025, 1, 6, 8), datetime(2025, 1, 6, 9), None],
+        "=name": ["=1+1", "{=2+2}", None],
+        "wait": [-1.5, math.inf, None],
+    }
+)
+
+
+def test_csv_guards_text_and_leaves_numbers():
+    assert to_text(FRAME, "csv").splitlines() == [
+        "start,'=name,wait",
+        "2025-01-06 08:00:00,'=1+1,-1.5",
+        "2025-01-06 09:00:00,{=2+2},inf",
+        ",,",
+    ]
+
+
+def test_json_is_strict():
+    rows = json.loads(to_text(FRAME, "json"), parse_constant=pytest.fail)
+    assert rows[0] == {"start": "2025-01-06T08:00:00", "=name": "=1+1", "wait": -1.5}
+    assert [row["wait"] for row in rows[1:]] == ["Infinity", None]
+
+
+def test_parquet_round_trip(tmp_path):
+    write_table(FRAME, tmp_path / "out.PARQUET")
+    assert pl.read_parquet(tmp_path / "out.PARQUET").equals(FRAME)
+
+
+def test_a_workbook_has_no_formulas(tmp_path):
+    write_table(FRAME, path := tmp_path / "out.xlsx")
+    with zipfile.ZipFile(path) as book:
+        assert b"<f" not in book.read("xl/worksheets/sheet1.xml")
+    sheet = fastexcel.read_excel(path).load_sheet(0).to_polars()
+    assert sheet.select("start", "=name").rows() == FRAME.select("start", "=name").rows()[:2]
+
+
+def test_a_failed_write_leaves_the_old_file_and_nothing_else(tmp_path):
+    (path := tmp_path / "out.csv").write_text("old")
+
+    def interrupted():
+        with replacing(path) as temporary:
+            temporary.write_text("half")
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        interrupted()
+    assert [file.read_text() for file in tmp_path.iterdir()] == ["old"]
+
+
+@pytest.mark.parametrize(
+    ("name", "cause"),
+    [("a.doc", "extension"), ("no/a.csv", "folder"), ("d.csv", "folder"), ("in.csv", "input")],
+)
+def test_bad_outputs(tmp_path, name, cause):
+    (tmp_path / "d.csv").mkdir()
+    (tmp_path / "in.csv").touch()
+    with pytest.raises(InputError, match=cause):
+        check_output(tmp_path / name, inputs=[tmp_path / "d.csv" / ".." / "in.csv"])
