@@ -2,6 +2,7 @@
 
 import diffq as dq
 from diffq.cli import _parse as parse
+from diffq.cli._messages import tell
 from diffq.cli._options import Arrivals, At, File, Format, Method, Quantiles, Servers, Service
 from diffq.cli._output import Output
 
@@ -51,4 +52,7 @@ def bounds(
 ) -> None:
     """Proven bounds on the mean wait and on its tail."""
     output = Output(style, file)
-    output.send(dq.bounds(parse.queue(arrivals, service, servers), at=parse.numbers("--at", at)))
+    frame = dq.bounds(parse.queue(arrivals, service, servers), at=parse.numbers("--at", at))
+    if frame.is_empty() or (at and "wait_tail" not in frame["metric"]):
+        tell("note", f"no bound{' on the tail' if at else ''} applies; `diffq methods` says why")
+    output.send(frame)

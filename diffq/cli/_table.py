@@ -18,7 +18,7 @@ from diffq.cli._messages import printable
 if TYPE_CHECKING:
     import polars as pl
 
-_FORMATS = {"rel_error": "+.1%", "std_error": ".2g", "at": ".10g"}
+_FORMATS = {"rel_error": "+z.1%", "std_error": ".2g", "at": ".10g"}
 _NARROWEST_PROSE = 24
 
 
