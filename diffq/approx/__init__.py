@@ -1,6 +1,7 @@
 """Bounds, and approximations from heavy traffic and from two moments."""
 
 from diffq.approx._chen_whitt import chen_whitt_tight, chen_whitt_upper
+from diffq.approx._limits import Limit, heavy_traffic_limit, nds_limits, qd_limits, qed_limits
 from diffq.approx._martingale import decay_rate, martingale
 from diffq.approx._mean_bounds import (
     brumelle_lower,
@@ -9,23 +10,30 @@ from diffq.approx._mean_bounds import (
     kingman_upper,
     ott_lower,
 )
-from diffq.approx._two_moments import allen_cunneen, halfin_whitt, kingman, kraemer, qed
+from diffq.approx._qed import garnett, halfin_whitt
+from diffq.approx._two_moments import allen_cunneen, kingman, kraemer, qed
 from diffq.approx._whitt import whitt
 
 __all__ = [
+    "Limit",
     "allen_cunneen",
     "brumelle_lower",
     "chen_whitt_tight",
     "chen_whitt_upper",
     "daley_upper",
     "decay_rate",
+    "garnett",
     "halfin_whitt",
+    "heavy_traffic_limit",
     "kingman",
     "kingman_lower",
     "kingman_upper",
     "kraemer",
     "martingale",
+    "nds_limits",
     "ott_lower",
+    "qd_limits",
     "qed",
+    "qed_limits",
     "whitt",
 ]

@@ -2,24 +2,11 @@
 
 import math
 
-import numpy as np
-from numpy.typing import ArrayLike
-from scipy import special
-
+from diffq.approx._qed import halfin_whitt
 from diffq.approx._whitt import whitt_p_wait, with_whitt_shape
-from diffq.base import checks
-from diffq.base.arrays import Broadcast, unwrap
 from diffq.exact import erlang_c
 from diffq.laws._delay import NO_WAIT, Solution, two_phase_wait
 from diffq.model import Queue
-
-
-def halfin_whitt(beta: ArrayLike) -> Broadcast:
-    """The probability of waiting in a large M/M/m queue with load + `beta` √load servers."""
-    spare = checks.numbers("beta", beta, least=0, infinite=True)
-    with np.errstate(over="ignore"):
-        mills = math.sqrt(math.pi / 2) * special.erfcx(-spare / math.sqrt(2))  # Φ(β) / φ(β)
-        return unwrap(np.asarray(1 / (1 + spare * mills)))
 
 
 def kingman(queue: Queue) -> Solution:

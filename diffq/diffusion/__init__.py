@@ -1,0 +1,21 @@
+"""Reflection maps, scaled walks, and the diffusions that queues become in heavy traffic."""
+
+from diffq.diffusion._brownian import BrownianMotion
+from diffq.diffusion._frames import to_frame
+from diffq.diffusion._halfin_whitt import HalfinWhitt
+from diffq.diffusion._orthant import OrthantReflection, reflect_orthant
+from diffq.diffusion._rbm import RBM
+from diffq.diffusion._reflect import Reflection, reflect
+from diffq.diffusion._walk import scaled_walk
+
+__all__ = [
+    "RBM",
+    "BrownianMotion",
+    "HalfinWhitt",
+    "OrthantReflection",
+    "Reflection",
+    "reflect",
+    "reflect_orthant",
+    "scaled_walk",
+    "to_frame",
+]

@@ -1,0 +1,61 @@
+"""What every sampler of paths shares: a checked grid, checked starts, and a limit on work."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from diffq.base import checks
+from diffq.base.arrays import Floats, Ints
+from diffq.errors import InputError
+
+MAX_STEPS = 10**10
+"""The most steps that one call may take, over all its paths: a minute or two."""
+
+_STEPS_PER_BLOCK = 10**7
+
+
+def ordered_times(times: ArrayLike, *, least: float = -math.inf) -> Floats:
+    """A vector of times that never falls."""
+    grid = checks.vector("times", times, least=least)
+    if (falls := grid[1:] < grid[:-1]).any():
+        i = int(falls.argmax())
+        raise InputError(
+            f"times[{i + 1}] is {grid[i + 1]:g}, which is before times[{i}] = {grid[i]:g}. "
+            "Give the times in increasing order."
+        )
+    return grid
+
+
+def layout(
+    times: ArrayLike, count: int, start: ArrayLike, low: float = -math.inf, high: float = math.inf
+) -> tuple[Floats, Floats, Floats]:
+    """The gaps between the times from 0 on, each path's start, and an array for the paths."""
+    gaps = np.diff(ordered_times(times, least=0), prepend=0.0)
+    count = checks.count("count", count)
+    checks.cells("the paths", count * gaps.size, "Ask for fewer paths or fewer times.")
+    starts = checks.numbers("start", start, least=low, most=high)
+    if starts.shape not in ((), (count,)):
+        raise InputError(
+            f"start has shape {starts.shape}. Give one number, or one for each of {count} paths."
+        )
+    return gaps, np.full(count, starts), np.empty((count, gaps.size))
+
+
+def subdivide(gaps: Floats, longest: float, count: int) -> tuple[Floats, Ints]:
+    """For each gap, the length and the number of equal steps, none over `longest`, that fill it."""
+    with np.errstate(all="ignore"):
+        pieces = np.maximum(np.ceil(gaps / longest * (1 - 1e-12)), 1)
+    if not (total := float(pieces.sum()) * count) <= MAX_STEPS:
+        raise InputError(
+            f"the paths would take {total:.3g} steps of length {longest:.3g}, and the limit is "
+            f"{MAX_STEPS:.3g}. Ask for fewer paths or a shorter time."
+        )
+    return gaps / pieces, pieces.astype(np.int64)
+
+
+def blocks(count: int, steps_per_path: int) -> Iterator[slice]:
+    """The paths in groups, between which Ctrl-C can be heard."""
+    size = max(1, _STEPS_PER_BLOCK // steps_per_path)
+    return (slice(first, first + size) for first in range(0, count, size))

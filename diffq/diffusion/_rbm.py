@@ -1,0 +1,86 @@
+"""Reflected Brownian motion, the heavy-traffic limit of a queue on a fixed number of servers."""
+
+import math
+from dataclasses import dataclass, field
+
+from numpy.typing import ArrayLike
+
+from diffq.base import checks
+from diffq.base.arrays import Floats
+from diffq.base.seeds import Rng
+from diffq.diffusion._rbm_laws import Transient, TruncatedExponential
+from diffq.diffusion._rbm_paths import rbm_paths
+from diffq.errors import InputError, UnstableError
+from diffq.laws import Discrete, Exponential, Law, Uniform
+from diffq.model import Queue, require_queue
+
+
+@dataclass(frozen=True)
+class RBM:
+    """Brownian motion with this drift and variance per unit of time, kept in [0, `upper`]."""
+
+    drift: float
+    variance: float
+    upper: float = field(default=math.inf, kw_only=True)
+
+    def __post_init__(self) -> None:
+        vars(self).update(
+            drift=checks.number("drift", self.drift),
+            variance=checks.positive("variance", self.variance),
+            upper=checks.positive("upper", self.upper, infinite=True),
+        )
+
+    @classmethod
+    def from_queue(cls, queue: Queue) -> "RBM":
+        """The heavy-traffic model of the wait, in the queue's own unit of time.
+
+        The drift is −(1 − ρ) and the variance ρ E[S] (ca² + cs²) / m, so the stationary mean is
+        that of the method `kingman`.
+        """
+        if require_queue(queue).servers == math.inf:
+            raise InputError("servers is inf, so nobody waits. Give a finite number of servers.")
+        for name, law in ("arrivals", queue.gap), ("service", queue.service):
+            if law.scv == math.inf:
+                raise InputError(
+                    f"{name} has infinite variance, so the Brownian limit fails. "
+                    "Give a law with a finite variance, or simulate the queue."
+                )
+        rho, variability = queue.utilization, queue.gap.scv + queue.service.scv
+        if variability == 0:
+            raise InputError(
+                "arrivals and service are both constant, so the limit has variance 0 and is no "
+                "diffusion. Give one of them an scv above 0."
+            )
+        return cls(rho - 1, rho * queue.service.mean * variability / queue.servers)
+
+    def stationary(self) -> Law:
+        """The long-run law: exponential, and truncated if there is an upper barrier."""
+        rate = -2 * self.drift / self.variance
+        if self.upper < math.inf:
+            return TruncatedExponential(rate, self.upper) if rate else Uniform(0, self.upper)
+        if rate <= 0:
+            raise UnstableError(
+                f"drift is {self.drift:g} and there is no upper barrier, so there is no "
+                "stationary law. Give a drift below 0 or a finite upper, or use .at(t)."
+            )
+        return Exponential(1 / rate)
+
+    def at(self, t: float, start: float = 0.0) -> Law:
+        """The law at time `t`, from `start` at time 0. Its probabilities are good to 1e-8."""
+        t, start = checks.nonnegative("t", t, infinite=True), checks.number("start", start)
+        checks.numbers("start", start, least=0, most=self.upper)
+        if t == 0:
+            return Discrete([start], [1.0])
+        if t == math.inf:
+            return self.stationary()
+        return Transient(self.drift, self.variance, self.upper, t, start)
+
+    def paths(
+        self, times: ArrayLike, count: int = 1, *, start: ArrayLike = 0.0, rng: Rng = None
+    ) -> Floats:
+        """Paths of shape (count, len(times)), from `start` (one, or one each) at time 0.
+
+        With one barrier their law is exact on any grid. With two, a gap is cut into steps so
+        short that each is exact but for a probability below 1e-9.
+        """
+        return rbm_paths(self.drift, self.variance, self.upper, times, count, start, rng)
