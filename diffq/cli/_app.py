@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 import diffq
-from diffq.cli import _demo, _formulas, _simulation, _staffing
+from diffq.cli import _converge, _demo, _formulas, _simulation, _staffing
 from diffq.cli._messages import notes_on_stderr, tell, tolerate_any_encoding
 from diffq.errors import InputError
 
@@ -19,6 +19,7 @@ COMMANDS = (
     _formulas.bounds,
     _simulation.simulate,
     _simulation.compare,
+    _converge.converge,
     _staffing.servers,
     _staffing.staff,
 )

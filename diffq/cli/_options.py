@@ -51,6 +51,9 @@ File = Annotated[
     Path | None,
     Option("--output", "-o", metavar="FILE", help="Write a .csv, .parquet, .json or .xlsx file."),
 ]
+Plot = Annotated[
+    Path | None, Option(metavar="FILE", help="Draw the result in a .png, .svg, .pdf or .jpg file.")
+]
 
 READING = "Reading the file, where a guess is wrong"
 

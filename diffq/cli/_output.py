@@ -31,6 +31,11 @@ class Output:
         self._file = file
         self._style = style or (Style.TABLE if file is None else None)
 
+    @property
+    def prints_data(self) -> bool:
+        """Whether stdout is for a program, so that no summary goes there."""
+        return self._style in (Style.CSV, Style.JSON)
+
     def send(self, frame: pl.DataFrame, view: View = table, *, summary: str = "") -> None:
         """Write and print `frame`. `view` and `summary` are for people, and never among data."""
         from diffq.tables import to_text, write_table

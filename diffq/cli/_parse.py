@@ -54,14 +54,20 @@ def queue(arrivals: str, service: str, servers: str = "1") -> Queue:
     )
 
 
+def server_counts(texts: list[str] | None) -> list[float]:
+    """The numbers of `--servers`, where a comma never groups thousands."""
+    for text in texts or ():
+        if any(count.startswith("0") and count[1:].isdecimal() for count in text.split(",")[1:]):
+            raise InputError(
+                f"--servers is {text!r}. Commas separate queues: write 1000, not 1,000."
+            )
+    return numbers("--servers", texts)
+
+
 def queues(arrivals: str, service: str, servers: str) -> Queue | list[Queue]:
     """One queue, or a list of them if `--servers` is a list."""
-    counts = servers.split(",")
-    if any(len(count) > 1 and count.startswith("0") for count in counts[1:]):
-        raise InputError(
-            f"--servers is {servers!r}. Commas separate queues: write 1000, not 1,000."
-        )
-    described = [queue(arrivals, service, count) for count in counts]
+    laws = law("--arrivals", arrivals), law("--service", service)
+    described = [dq.Queue(*laws, count) for count in server_counts([servers])]
     return described if len(described) > 1 else described[0]
 
 

@@ -19,10 +19,12 @@ from diffq.cli._options import (
     Encoding,
     File,
     Format,
+    Plot,
     Quantiles,
     Service,
 )
 from diffq.cli._output import Output
+from diffq.cli._picture import draw_tails, log_times, picture, queue_times
 from diffq.cli._table import table
 from diffq.errors import InputError
 
@@ -85,8 +87,9 @@ def simulate(
     """Estimates by simulation, with their 95% intervals."""
     output = Output(style, file)
     queues = parse.queues(arrivals, service, servers)
-    run = _run(customers, precision, seed, threads)
-    output.send(dq.simulate(queues, **_points(at, quantiles), **run), by_queue)
+    run = run_options(customers, precision, seed, threads)
+    times, levels = parse.numbers("--at", at), parse.shares("--quantiles", quantiles)
+    output.send(dq.simulate(queues, at=times, quantiles=levels, **run), by_queue)
 
 
 def compare(
@@ -106,31 +109,44 @@ def compare(
     day_first: DayFirst = None,
     decimal: Decimal = None,
     encoding: Encoding = None,
+    plot: Plot = None,
     style: Format = None,
     file: File = None,
 ) -> None:
     """Every method beside a simulation, or beside the replay of a log."""
     from diffq.analysis import compare_log
 
-    output = Output(style, file, inputs=[log] if log else [])
-    points = _points(at, quantiles)
+    inputs = [log] if log else []
+    output = Output(style, file, inputs)
+    asked, levels = parse.numbers("--at", at), parse.shares("--quantiles", quantiles)
     reading = _given(
         arrival_column=arrival_column, service_column=service_column, service_scale=service_scale
     )
     reading |= _given(day_first=day_first, decimal=decimal, encoding=encoding)
-    if log is not None:
-        unused = _given(arrivals=arrivals, service=service, customers=customers)
-        unused |= _given(precision=precision, seed=seed, threads=threads)
-        _refuse(unused, "has no effect with --log, which is replayed as it stands. Leave it out.")
-        count = parse.number("--servers", servers)
-        frame = compare_log(dq.read_log(log, **reading), count, **points)
-    elif arrivals is not None and service is not None:
-        _refuse(reading, "describes a log. Give --log, or leave it out.")
-        run = _run(customers, precision, seed, threads)
-        frame = dq.compare(parse.queues(arrivals, service, servers), **points, **run)
-    else:
-        raise InputError("there is no queue to compare. Give --arrivals and --service, or --log.")
-    output.send(frame, by_metric)
+    with picture(plot, inputs) as figure:
+        if log is not None:
+            unused = _given(arrivals=arrivals, service=service, customers=customers)
+            unused |= _given(precision=precision, seed=seed, threads=threads)
+            _refuse(
+                unused, "has no effect with --log, which is replayed as it stands. Leave it out."
+            )
+            count, rows = parse.number("--servers", servers), dq.read_log(log, **reading)
+            times = asked + (log_times(rows, count) if plot else [])
+            frame = compare_log(rows, count, at=times, quantiles=levels)
+        elif arrivals is not None and service is not None:
+            _refuse(reading, "describes a log. Give --log, or leave it out.")
+            run = run_options(customers, precision, seed, threads)
+            queues = parse.queues(arrivals, service, servers)
+            times = asked + (queue_times(queues) if plot else [])
+            frame = dq.compare(queues, at=times, quantiles=levels, **run)
+        else:
+            raise InputError(
+                "there is no queue to compare. Give --arrivals and --service, or --log."
+            )
+        if figure is not None:
+            draw_tails(figure, frame)
+    only_drawn = (frame["metric"] == "wait_tail") & ~frame["at"].is_in(asked)
+    output.send(frame.filter(~only_drawn), by_metric)
 
 
 def by_queue(frame: pl.DataFrame, width: int) -> str:
@@ -144,7 +160,7 @@ def by_queue(frame: pl.DataFrame, width: int) -> str:
 def by_metric(frame: pl.DataFrame, width: int) -> str:
     """A comparison with a section for each queue and metric."""
     headings = [
-        ": ".join(filter(None, [_queue_heading(row), _metric_heading(row)]))
+        ": ".join(filter(None, [_queue_heading(row), metric_heading(row)]))
         for row in frame.iter_rows(named=True)
     ]
     rest = frame.drop("queue", "servers", "utilization", "metric", "at", strict=False)
@@ -157,17 +173,15 @@ def _queue_heading(row: dict[str, Any]) -> str:
     return f"servers {row['servers']:.10g}, utilization {row['utilization']:.4g}"
 
 
-def _metric_heading(row: dict[str, Any]) -> str:
+def metric_heading(row: dict[str, Any]) -> str:
+    """The row's metric, and where it is taken."""
     return str(row["metric"]) if row["at"] is None else f"{row['metric']} at {row['at']:.10g}"
 
 
-def _points(at: list[str] | None, quantiles: list[str] | None) -> dict[str, Any]:
-    return {"at": parse.numbers("--at", at), "quantiles": parse.shares("--quantiles", quantiles)}
-
-
-def _run(
+def run_options(
     customers: float | None, precision: str | None, seed: int | None, threads: int | None
 ) -> dict[str, Any]:
+    """The simulator's keyword arguments, for the options that were given."""
     share = parse.share("--precision", precision)
     return _given(customers=customers, precision=share, rng=seed, threads=threads)
 

@@ -14,6 +14,7 @@ from diffq.cli import main
 MM1 = "--arrivals poisson:rate=1 --service exponential:mean=0.5"
 GGM = "--arrivals mean=1,scv=1.5 --service lognormal:mean=9,scv=2 --servers 10"
 RUN = "--customers 1e5 --seed 1"
+QED = "converge qed --service exponential:mean=1 --servers 10,100,1000"
 COMMANDS = [
     "demo",
     f"wait {GGM} --at 1,2 --quantiles 95%",
@@ -24,6 +25,8 @@ COMMANDS = [
     "compare --log log.csv --service-column tokens --service-scale 0.5",
     f"servers {MM1} --service-level 99% --within 0.1",
     "staff forecast.csv --aht 3m",
+    QED,
+    "converge qd --service exponential:mean=1",
 ]
 
 
@@ -188,3 +191,46 @@ def test_a_closed_pipe_is_quiet():
     os.close(writer)
     assert done.stderr.count("Error") == 0
     assert done.returncode == 1
+
+
+def test_converge_gives_the_scaled_wait_of_mm1(run):
+    line = "converge heavy-traffic --service exponential:mean=2 --utilization 0.8,90%,99%"
+    captured = run(f"{line} --at 1,2 --format json --plot limit.pdf")
+    means = [row["scaled"] for row in records(captured) if row["metric"] == "mean_wait"]
+    assert means == pytest.approx([2 * 0.8, 2 * 0.9, 2 * 0.99])
+    assert "verdict: mean_wait: Converges" in captured.err
+    words = run(f"{line} --tolerance 15%").out.split()
+    assert "Within 15% from utilization 0.9." in " ".join(words)
+
+
+@pytest.mark.parametrize(
+    "command",
+    [QED, f"compare {GGM},12 --at 1 {RUN}", f"compare {MM1} {RUN}", COMMANDS[6]],
+)
+def test_a_picture_leaves_the_rows_as_they_were(run, folder, command):
+    plain = run(f"{command} --format csv").out
+    assert run(f"{command} --format csv --plot out.PNG").out == plain
+    assert (folder / "out.PNG").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ("--plot out.txt", ".png"),
+        ("--plot nowhere/out.png", "does not exist"),
+        ("--tolerance 0", "--tolerance"),
+        ("--servers 1,000", "not 1,000"),
+    ],
+)
+def test_converge_refuses_before_it_works(run, monkeypatch, options, message):
+    monkeypatch.setattr(dq, "converge", lambda *_, **__: pytest.fail("the work started"))
+    assert message in run(f"{QED} {options}", status=2).err
+
+
+def test_a_failure_keeps_the_old_picture(run, folder):
+    (folder / "old.png").write_text("old")
+    before = set(folder.iterdir())
+    assert "beta" in run(f"{QED} --beta 9 --plot old.png", status=2).err
+    assert "also the input" in run("compare --log old.png --plot old.png", status=2).err
+    assert (folder / "old.png").read_text() == "old"
+    assert set(folder.iterdir()) == before

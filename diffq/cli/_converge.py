@@ -1,0 +1,113 @@
+"""The command `converge`: a regime's sequence of queues, and the verdict on its limit."""
+
+from __future__ import annotations
+
+import shutil
+import textwrap
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option
+
+import diffq as dq
+from diffq.cli import _parse as parse
+from diffq.cli._messages import tell
+from diffq.cli._options import File, Format, Plot, Service
+from diffq.cli._output import Output
+from diffq.cli._picture import draw_convergence, picture
+from diffq.cli._simulation import Customers, Precision, Seed, Threads, metric_heading, run_options
+from diffq.cli._table import table
+
+if TYPE_CHECKING:
+    import polars as pl
+
+_QD_UTILIZATION = 0.8
+
+Regime = Annotated[str, Argument(help="One of `heavy-traffic`, `qed`, `qd` and `nds`.")]
+Arrivals = Annotated[
+    str, Option(metavar="LAW", help="The time between arrivals. The regime sets its mean.")
+]
+Servers = Annotated[
+    list[str] | None,
+    Option(metavar="N,...", help="The sequence of sizes. In `heavy-traffic`, one number."),
+]
+Utilization = Annotated[
+    list[str] | None,
+    Option(
+        metavar="SHARE,...",
+        help="The sequence in `heavy-traffic`, such as `0.9,99%`. In `qd`, one share: "
+        f"{_QD_UTILIZATION} by default.",
+    ),
+]
+Beta = Annotated[
+    float | None,
+    Option(metavar="X", help="The spare servers: X √m in `qed`, X in `nds`. The default is 1."),
+]
+At = Annotated[
+    list[str] | None,
+    Option(metavar="T,...", help="In `heavy-traffic`, where to give P((1 − ρ) × wait > T)."),
+]
+Tolerance = Annotated[str, Option(metavar="SHARE", help="The error that the verdict accepts.")]
+
+
+def converge(
+    regime: Regime,
+    service: Service,
+    arrivals: Arrivals = "poisson:rate=1",
+    servers: Servers = None,
+    utilization: Utilization = None,
+    beta: Beta = None,
+    at: At = None,
+    tolerance: Tolerance = "5%",
+    customers: Customers = None,
+    precision: Precision = None,
+    seed: Seed = None,
+    threads: Threads = None,
+    plot: Plot = None,
+    style: Format = None,
+    file: File = None,
+) -> None:
+    """Whether a regime's limit holds for these laws, and from what size."""
+    from diffq.base import checks
+    from diffq.tables import parse_share
+
+    output = Output(style, file)
+    accepted = checks.fraction("--tolerance", parse_share("--tolerance", tolerance))
+    shares = parse.shares("--utilization", utilization)
+    with picture(plot) as figure:
+        frame = dq.converge(
+            parse.queue(arrivals, service),
+            regime,
+            servers=parse.server_counts(servers) or None,
+            utilization=shares or (_QD_UTILIZATION if regime == "qd" else None),
+            beta=beta,
+            at=parse.numbers("--at", at) or None,
+            **run_options(customers, precision, seed, threads),
+        )
+        if figure is not None:
+            draw_convergence(figure, frame)
+    verdicts = [
+        f"{metric_heading(row)}: {row['verdict']}"
+        for row in dq.verdict(frame, accepted).iter_rows(named=True)
+    ]
+    width = shutil.get_terminal_size().columns
+    summary = "\n".join(textwrap.fill(line, width, subsequent_indent="  ") for line in verdicts)
+    output.send(frame, _by_metric, summary=summary)
+    if output.prints_data:
+        for line in verdicts:
+            tell("verdict", line)
+
+
+def _by_metric(frame: pl.DataFrame, width: int) -> str:
+    """A section for each scaled quantity, headed by what it is."""
+    import polars as pl
+
+    from diffq.analysis import REGIMES
+
+    labels = REGIMES[frame["regime"][0]].labels
+    frame = pl.concat(frame.partition_by("metric", "at"))
+    headings = [
+        f"{metric_heading(row)}: {labels[row['metric']]}" for row in frame.iter_rows(named=True)
+    ]
+    if not frame["std_error"].sum():
+        frame = frame.drop("std_error")
+    return table(frame.drop("metric", "at", "regime"), width, headings=headings)
