@@ -11,7 +11,7 @@ from scipy import special
 from diffq.base import checks
 from diffq.base.arrays import Floats
 from diffq.base.seeds import Rng, generator
-from diffq.diffusion._grid import layout
+from diffq.diffusion._grid import increments, layout
 from diffq.diffusion._law import DiffusionLaw, weighted_normal
 from diffq.diffusion._rbm import RBM
 from diffq.errors import UnstableError
@@ -36,9 +36,10 @@ class BrownianMotion:
     ) -> Floats:
         """Exact paths of shape (count, len(times)), from `start` (one, or one each) at time 0."""
         gaps, starts, paths = layout(times, count, start)
+        means, sigmas = increments(self.drift, self.variance, gaps)
         generator(rng).standard_normal(out=paths)
-        paths *= np.sqrt(self.variance * gaps)
-        paths += self.drift * gaps
+        paths *= sigmas
+        paths += means
         paths[:, 0] += starts
         return np.cumsum(paths, axis=1, out=paths)
 

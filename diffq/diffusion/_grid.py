@@ -43,6 +43,17 @@ def layout(
     return gaps, np.full(count, starts), np.empty((count, gaps.size))
 
 
+def increments(drift: float, variance: float, gaps: Floats) -> tuple[Floats, Floats]:
+    """The mean and the standard deviation of Brownian motion's change over each gap."""
+    span = float(gaps.sum())
+    if max(abs(drift) * span, math.sqrt(variance * span)) > 1e150:  # its square would overflow
+        raise InputError(
+            f"drift {drift:g} and variance {variance:g} carry a path past 1e150 in a time of "
+            f"{span:g}. Use larger units."
+        )
+    return drift * gaps, np.sqrt(variance * gaps)
+
+
 def subdivide(gaps: Floats, longest: float, count: int) -> tuple[Floats, Ints]:
     """For each gap, the length and the number of equal steps, none over `longest`, that fill it."""
     with np.errstate(all="ignore"):

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from diffq.base.arrays import Floats, Ints
 from diffq.base.jit import kernel, piece
 from diffq.base.seeds import Rng, generator
-from diffq.diffusion._grid import blocks, layout, subdivide
+from diffq.diffusion._grid import blocks, increments, layout, subdivide
 
 # A bridge from x to y touches 0 with probability exp(−2xy/v): past this xy/v, below 1e-17.
 _OUT_OF_REACH = 20.0
@@ -32,13 +32,13 @@ def rbm_paths(
     gaps, starts, paths = layout(times, count, start, 0.0, upper)
     source = generator(rng)
     if upper == math.inf:
-        means, sigmas = drift * gaps, np.sqrt(variance * gaps)
+        means, sigmas = increments(drift, variance, gaps)
         for block in blocks(*paths.shape):
             _one_barrier(source, means, sigmas, starts[block], paths[block])
         return paths
     gaps = np.minimum(gaps, _memory(drift, variance, upper))
     steps, pieces = subdivide(gaps, _safe_step(drift, variance, upper), len(paths))
-    means, sigmas = drift * steps, np.sqrt(variance * steps)
+    means, sigmas = increments(drift, variance, steps)
     for block in blocks(len(paths), int(pieces.sum())):
         _two_barriers(source, means, sigmas, pieces, upper, starts[block], paths[block])
     return paths

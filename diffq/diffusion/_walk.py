@@ -1,5 +1,6 @@
 """Random walks under the scalings of Donsker's theorem and of the law of large numbers."""
 
+import logging
 import math
 
 import numpy as np
@@ -26,7 +27,7 @@ def scaled_walk(
     The `"diffusion"` scaling is (Sₖ − k·mean) / (σ√n), and the `"fluid"` scaling is Sₖ / n. To
     either, `drift` × time is added. `step` is any law, signed or not; `Moments` use their `fit()`.
     """
-    law = step.fit() if isinstance(step, Moments) else as_law("step", step, signed=True)
+    law = _whole_law(step)
     n, paths = checks.count("n", n), checks.count("paths", paths)
     drift = checks.number("drift", drift)
     checks.cells("the walks", paths * (n + 1), "Ask for fewer paths or a smaller n.")
@@ -36,6 +37,14 @@ def scaled_walk(
         sums = walks[block, 1:]
         np.cumsum((law.sample(sums.shape, source) - centre) / unit + drift / n, axis=1, out=sums)
     return walks
+
+
+def _whole_law(step: object) -> Law:
+    if not isinstance(step, Moments):
+        return as_law("step", step, signed=True)
+    law = step.fit()
+    logging.getLogger("diffq").warning("step: only moments are given, so %r stands in", law)
+    return law
 
 
 def _scale(law: Law, n: int, scaling: str) -> tuple[float, float]:
