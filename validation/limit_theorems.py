@@ -68,8 +68,10 @@ def heavy_traffic(left: Axes, right: Axes) -> None:
     """(1 − ρ) W tends to an exponential law: Kingman for one server, Köllerström for several."""
     queue = dq.Queue(dq.Erlang(1, phases=2), dq.Gamma(1, scv=2))
     for ax, name, servers in (left, "Kingman", 1), (right, "Köllerström", 4):
-        rising = [0.5, 0.7, 0.8, 0.9, 0.95, 0.98, 0.99]
-        frame = dq.converge(queue, "heavy-traffic", utilization=rising, servers=servers, rng=1)
+        rising = [0.5, 0.7, 0.8, 0.9, 0.95, 0.98]
+        frame = dq.converge(
+            queue, "heavy-traffic", utilization=rising, servers=servers, precision=0.02, rng=1
+        )
         print(f"  {name}")
         report(frame.filter(pl.col("metric") != "wait_tail", pl.col("utilization") >= 0.9))
         dq.plot.convergence(frame, "mean_wait", ax=ax).set_title(f"{name}: m = {servers}")
