@@ -7,14 +7,21 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from diffq import diffusion as diffusion
+    from diffq import plot as plot
+    from diffq import processes as processes
     from diffq.analysis import Wait as Wait
     from diffq.analysis import bounds as bounds
     from diffq.analysis import compare as compare
+    from diffq.analysis import converge as converge
     from diffq.analysis import methods as methods
     from diffq.analysis import replay as replay
+    from diffq.analysis import scaled_queue as scaled_queue
     from diffq.analysis import simulate as simulate
     from diffq.analysis import trace as trace
+    from diffq.analysis import verdict as verdict
     from diffq.analysis import wait as wait
+    from diffq.approx import garnett as garnett
     from diffq.approx import halfin_whitt as halfin_whitt
     from diffq.errors import AccuracyWarning as AccuracyWarning
     from diffq.errors import InputError as InputError
@@ -46,18 +53,19 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 
 _NAMES = {
-    "analysis": "Wait bounds compare methods replay simulate trace wait",
-    "approx": "halfin_whitt",
+    "analysis": "Wait bounds compare converge methods replay scaled_queue simulate trace "
+    "verdict wait",
+    "approx": "garnett halfin_whitt",
     "errors": "AccuracyWarning InputError UnstableError",
     "exact": "erlang_b erlang_c",
-    "laws": "Coxian Deterministic Discrete Empirical Erlang Exponential Gamma HyperExponential "
-    "Law LogNormal Moments Pareto PhaseType Uniform Weibull",
+    "laws": "Coxian Deterministic Discrete Empirical Erlang Exponential Gamma "
+    "HyperExponential Law LogNormal Moments Pareto PhaseType Uniform Weibull",
     "model": "Queue",
     "processes": "Poisson",
     "staffing": "required_servers staff",
     "tables": "read_forecast read_log",
 }
-_PACKAGES = ["processes"]
+_PACKAGES = ["diffusion", "plot", "processes"]
 _HOME = {name: package for package, names in _NAMES.items() for name in names.split()}
 
 if not TYPE_CHECKING:  # a type checker reads the imports above, and so still catches a typo

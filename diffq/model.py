@@ -107,6 +107,12 @@ def never_waits(queue: Queue) -> bool:
     )
 
 
+def at_utilization(queue: Queue, utilization: float, servers: float) -> Queue:
+    """The queue on `servers`, with its arrivals sped up or slowed down to this utilization."""
+    slower = queue.load / (utilization * servers)
+    return replace(queue, arrivals=queue.arrivals.scaled(slower), servers=servers)
+
+
 def with_whole_laws(queue: Queue) -> tuple[Queue, list[str]]:
     """The queue with a law fitted to each `Moments`, and a sentence that names each fit."""
     fits = {name: given.fit() for name, given in vars(queue).items() if isinstance(given, Moments)}

@@ -8,7 +8,9 @@ import heapq
 import math
 import time
 from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
 from functools import partial
+from multiprocessing import get_context
 
 import numba
 import numpy as np
@@ -49,7 +51,7 @@ def plain_loop(
     return total / customers
 
 
-def best_times(*jobs: Callable[[], object], rounds: int = 3) -> list[float]:
+def best_times(*jobs: Callable[[], object], rounds: int = 2) -> list[float]:
     """Each job's least time. They take turns, so that a drift in the machine's speed is shared."""
     times = np.empty((rounds, len(jobs)))
     for turn, index in np.ndindex(times.shape):
@@ -92,7 +94,9 @@ def main() -> None:
         print()
         for case in CASES[0], CASES[2]:
             for peer, size in (cimba_mmm, 5_000_000), (simpy_mmm, 200_000), (ciw_mmm, 100_000):
-                rate, _ = peer(*case[:2], size)
+                # cimba cannot compile in a process in which numba has already run.
+                with ProcessPoolExecutor(1, get_context("spawn")) as process:
+                    rate, _ = process.submit(peer, *case[:2], size).result()
                 print(
                     f"{peer.__name__} {case[:2]}: {rate:,.0f}/s; diffq {rates[case] / rate:,.0f}×"
                 )

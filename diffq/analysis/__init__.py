@@ -2,21 +2,29 @@
 
 from diffq.analysis._bounds import bounds
 from diffq.analysis._compare import compare, wait_table
+from diffq.analysis._converge import converge
 from diffq.analysis._log import compare_log
 from diffq.analysis._methods import methods
+from diffq.analysis._regimes import REGIMES
+from diffq.analysis._scaled_queue import scaled_queue
 from diffq.analysis._simulate import simulate
 from diffq.analysis._trace import replay, trace
+from diffq.analysis._verdict import verdict
 from diffq.analysis._wait import Wait, wait
 
 __all__ = [
+    "REGIMES",
     "Wait",
     "bounds",
     "compare",
     "compare_log",
+    "converge",
     "methods",
     "replay",
+    "scaled_queue",
     "simulate",
     "trace",
+    "verdict",
     "wait",
     "wait_table",
 ]

@@ -93,9 +93,10 @@ def wait(queue: Queue, method: str = "auto") -> Wait:
     return _solve(queue, _SOLVERS[method])
 
 
-def waits(queue: Queue) -> Iterator[Wait]:
+def waits(queue: Queue, *, exact_only: bool = False) -> Iterator[Wait]:
     """The wait of a stable queue by each method that applies, best first."""
-    return (_solve(queue, each) for each in _SOLVERS.values() if each.obstacle(queue) is None)
+    wanted = (each for each in _SOLVERS.values() if each.kind == "exact" or not exact_only)
+    return (_solve(queue, each) for each in wanted if each.obstacle(queue) is None)
 
 
 def _solve(queue: Queue, method: Method) -> Wait:

@@ -35,6 +35,14 @@ def erlang_c(servers: ArrayLike, load: ArrayLike) -> Broadcast:
     return unwrap(np.minimum(m * b / np.where(a > 0, m - a + a * b, 1.0), 1.0))
 
 
+def log_erlang_c(servers: float, load: float) -> float:
+    """The logarithm of `erlang_c`, also where that underflows."""
+    if (p_wait := erlang_c(servers, load)) > 1e-200:
+        return math.log(p_wait)
+    log_mass = servers * math.log(load) - load - math.lgamma(servers + 1)
+    return log_mass - math.log1p(-load / servers)
+
+
 def _checked(servers: ArrayLike, load: ArrayLike) -> tuple[Floats, Floats]:
     m = checks.numbers("servers", servers, least=0, most=_MAX_SERVERS)
     a = checks.numbers("load", load, least=0)

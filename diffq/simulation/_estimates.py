@@ -68,20 +68,31 @@ def estimates(
 
 
 def ratio(metric: str, top: Floats, bottom: Floats, at: float | None = None) -> Estimate:
-    """Σ top / Σ bottom over replications, with Student's interval by the delta method."""
+    """Σ top / Σ bottom over replications, with its interval by the delta method."""
     if not bottom.any():
         return Estimate(metric, at, 0.0, 0.0, 0.0, 0.0)
     value = float(top.sum() / bottom.sum())
-    error = float(np.std(top - value * bottom, ddof=1) / bottom.mean()) / math.sqrt(top.size)
-    return interval(metric, at, value, error, top.size - 1)
-
-
-def interval(metric: str, at: float | None, value: float, error: float, freedom: int) -> Estimate:
-    """The estimate with its interval, both kept within what the metric can be."""
-    reach = _student(freedom) * error
+    deviations = (top - value * bottom) / bottom.mean()
+    error = float(deviations.std(ddof=1)) / math.sqrt(top.size)
+    down, up = _reach(deviations)
     ceiling = 1.0 if metric in _SHARES else math.inf
-    value, low, high = (min(max(x, 0.0), ceiling) for x in (value, value - reach, value + reach))
+    value, low, high = (min(max(value + k * error, 0.0), ceiling) for k in (0, -down, up))
     return Estimate(metric, at, value, error, low, high)
+
+
+def _reach(deviations: Floats) -> tuple[float, float]:
+    """How many standard errors the 95% interval reaches down, and up.
+
+    Averages of waits are skewed, so a low estimate tends to come with a low standard error.
+    Student's interval is therefore stretched on the side of the skew, by Hall's transformation.
+    """
+    t, spread = _student(deviations.size - 1), deviations.std(ddof=1)
+    skew = float(np.mean((deviations / spread) ** 3)) if spread else 0.0
+    a = abs(skew) / (6 * math.sqrt(deviations.size))
+    if a < 1e-6:
+        return t, t
+    stretched = (1 - math.cbrt(1 - 6 * a * (t + a))) / (2 * a)
+    return (t, stretched) if skew > 0 else (stretched, t)
 
 
 def _student(freedom: int) -> float:

@@ -47,8 +47,8 @@ def plan_run(queue: Queue, customers: float) -> Plan:
     # Ten relaxation times leave reflected Brownian motion within 0.03% of its stationary mean.
     warm_up = 50 + 10 * relaxation(queue) + _filling(queue)
     affordable = customers / (WIDTH * warm_up)
-    tasks = min(affordable / 50, max(32, customers / _TASK_SIZE), 2**14)
-    tasks = 2 ** int(math.log2(max(tasks, 4 if affordable > 8 else 2)))
+    tasks = min(affordable / 20, max(32, customers / _TASK_SIZE), 2**14)
+    tasks = 2 ** int(math.log2(max(tasks, 4 if affordable > 2 else 2)))
     allowed = max(_MOST_WARM_UP, customers) / (tasks * WIDTH)
     if warm_up > allowed:
         warn_accuracy(

@@ -88,7 +88,8 @@ def _shortfall(mean_wait: Estimate, precision: float) -> float:
     """How many times longer the run must be."""
     if mean_wait.estimate == 0:
         return math.inf
-    return ((mean_wait.high - mean_wait.estimate) / (precision * mean_wait.estimate)) ** 2
+    reach = max(mean_wait.high - mean_wait.estimate, mean_wait.estimate - mean_wait.low)
+    return (reach / (precision * mean_wait.estimate)) ** 2
 
 
 def _warn_of_heavy_tails(queue: Queue) -> None:

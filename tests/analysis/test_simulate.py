@@ -1,9 +1,7 @@
-import _thread
 import math
 import os
 import subprocess
 import sys
-import threading
 
 import numpy as np
 import polars as pl
@@ -100,10 +98,16 @@ def test_moments_say_which_law_stands_in(caplog):
 
 
 def test_ctrl_c_stops_a_run_of_days():
-    dq.simulate(MM1, customers=1e5, rng=1)
-    threading.Timer(0.3, _thread.interrupt_main).start()
-    with pytest.raises(KeyboardInterrupt):
-        dq.simulate(MM1, customers=1e14, rng=1)
+    script = (
+        "import os, signal, threading, diffq as dq;"
+        "signal.signal(signal.SIGINT, signal.default_int_handler);"
+        "queue = dq.Queue(dq.Poisson(0.8), dq.Exponential(1));"
+        "dq.simulate(queue, customers=1e5);"
+        "threading.Timer(1, os.kill, (os.getpid(), signal.SIGINT)).start();"
+        "dq.simulate(queue, customers=1e14)"
+    )
+    run = subprocess.run([sys.executable, "-c", script], capture_output=True, timeout=120)
+    assert run.stderr.rstrip().endswith(b"KeyboardInterrupt")
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,45 @@
+"""The true wait of a queue: by an exact method where one applies, and otherwise by simulation."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import polars as pl
+
+from diffq.analysis._wait import waits
+from diffq.model import Queue
+
+
+class Figure(NamedTuple):
+    """A value, with a standard error that is 0 if it is exact."""
+
+    value: float
+    std_error: float = 0.0
+
+    def times(self, factor: float) -> "Figure":
+        """The figure in other units."""
+        return Figure(self.value * factor, self.std_error * factor)
+
+
+class Measured(NamedTuple):
+    """The wait, and the method that found it."""
+
+    method: str
+    mean_wait: Figure
+    p_wait: Figure
+    tails: list[Figure]
+
+
+def measure(
+    queue: Queue, times: Sequence[float], simulate: Callable[..., pl.DataFrame]
+) -> Measured:
+    """The mean wait, `p_wait` and the tail at `times`."""
+    for result in waits(queue, exact_only=True):
+        if result.has_distribution or not times:
+            tails = [Figure(tail) for tail in result.sf(times)] if times else []
+            return Measured(result.method, Figure(result.mean), Figure(result.p_wait), tails)
+    found = {
+        (metric, at): Figure(estimate, error)
+        for metric, at, estimate, error, *_ in simulate(queue, at=times).iter_rows()
+    }
+    tails = [found["wait_tail", t] for t in times]
+    return Measured("simulation", found["mean_wait", None], found["p_wait", None], tails)

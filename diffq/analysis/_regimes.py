@@ -1,0 +1,242 @@
+"""The asymptotic regimes: the sequence of queues in each, what is scaled, and its limit."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import ClassVar, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from diffq import approx, exact
+from diffq.analysis._measure import Figure, Measured
+from diffq.approx import Limit
+from diffq.base import checks
+from diffq.errors import InputError
+from diffq.model import MAX_SERVERS, Queue, at_utilization, require_queue
+
+_MAX_SIZES = 1000
+
+
+class Scaled(NamedTuple):
+    """One scaled quantity of one queue."""
+
+    metric: str
+    figure: Figure | None
+    limit: Limit | None
+    at: float | None = None
+
+
+class PathScale(NamedTuple):
+    """A path is (quantity − `centre`) / `space`, with time counted in units of `time`."""
+
+    of_wait: bool  # otherwise of the number present
+    time: float
+    centre: float
+    space: float
+
+
+@dataclass
+class Regime(ABC):
+    """A sequence of queues that keep the service law of `queue`, and rescale its arrivals."""
+
+    queue: Queue
+    utilization: ArrayLike | None
+    servers: ArrayLike | None
+    beta: float | None
+    at: ArrayLike | None = None
+
+    options: ClassVar[tuple[str, ...]]
+    labels: ClassVar[dict[str, str]]
+
+    @abstractmethod
+    def queues(self) -> list[Queue]:
+        """The sequence, from the farthest from the limit to the nearest."""
+
+    @abstractmethod
+    def scaled(self, queue: Queue, measured: Measured) -> Iterator[Scaled]:
+        """The scaled quantities of one queue of the sequence."""
+
+    @abstractmethod
+    def path_scale(self, queue: Queue) -> PathScale:
+        """The scaling under which that queue's paths have a limit."""
+
+    def times(self, queue: Queue) -> list[float]:
+        """The waits at which `scaled` needs the tail."""
+        return []
+
+    def _server_counts(self) -> list[int]:
+        given = _sequence("servers", (10, 30, 100, 300, 1000), self.servers)
+        return [checks.count("servers", count, most=MAX_SERVERS) for count in given]
+
+    def _with_spare(self, power: float) -> list[Queue]:
+        """Queues with load m − β m^power."""
+        loads = {m: m - self._beta * m**power for m in self._server_counts()}
+        if (load := min(loads.values())) <= 0:
+            raise InputError(
+                f"beta {self._beta:g} leaves a load of {load:g} on {min(loads)} servers. "
+                "Use more servers, or a smaller beta."
+            )
+        return [at_utilization(self.queue, load / m, m) for m, load in loads.items()]
+
+    @property
+    def _beta(self) -> float:
+        return 1.0 if self.beta is None else checks.positive("beta", self.beta)
+
+
+class HeavyTraffic(Regime):
+    """Utilization rises to 1 on a fixed number of servers."""
+
+    options = ("utilization", "servers", "at")
+    labels: ClassVar = {
+        "mean_wait": "(1 − ρ) × mean wait (time units)",
+        "wait_tail": "P((1 − ρ) × wait > at)",
+        "distance": "largest distance from the exponential law",
+    }
+    _LEVELS = np.linspace(1, 0.05, 20)  # of the limit's tail, at which the distance is taken
+
+    def queues(self) -> list[Queue]:
+        servers = checks.count("servers", _single("servers", self.queue.servers, self.servers))
+        rising = _sequence("utilization", (0.5, 0.7, 0.8, 0.9, 0.95, 0.98, 0.99), self.utilization)
+        return [
+            at_utilization(self.queue, checks.fraction("utilization", rho), servers)
+            for rho in rising
+        ]
+
+    def _points(self, queue: Queue) -> list[float]:
+        if self.at is None:
+            return [approx.heavy_traffic_limit(queue)]
+        return list(np.unique(checks.numbers("at", self.at, least=0)))
+
+    def times(self, queue: Queue) -> list[float]:
+        marks = approx.heavy_traffic_limit(queue) * np.log(1 / self._LEVELS)
+        return [x / (1 - queue.utilization) for x in (*marks, *self._points(queue))]
+
+    def scaled(self, queue: Queue, measured: Measured) -> Iterator[Scaled]:
+        mean = approx.heavy_traffic_limit(queue)
+        yield Scaled("mean_wait", measured.mean_wait.times(1 - queue.utilization), Limit(mean))
+        if mean == 0:  # clockwork: there is no exponential law to approach
+            return
+        marked, asked = measured.tails[: self._LEVELS.size], measured.tails[self._LEVELS.size :]
+        for x, tail in zip(self._points(queue), asked, strict=True):
+            yield Scaled("wait_tail", tail, Limit(math.exp(-x / mean)), at=x)
+        distance = max(
+            Figure(abs(tail.value - level), tail.std_error)
+            for tail, level in zip(marked, self._LEVELS, strict=True)
+        )
+        yield Scaled("distance", distance, Limit(0.0))
+
+    def path_scale(self, queue: Queue) -> PathScale:
+        idle = 1 - queue.utilization
+        return PathScale(True, 1 / idle**2, 0.0, 1 / idle)
+
+
+class QualityAndEfficiency(Regime):
+    """Halfin and Whitt's regime: load = m − β√m."""
+
+    options = ("servers", "beta")
+    labels: ClassVar = {"p_wait": "P(wait > 0)", "mean_wait": "√m × mean wait (time units)"}
+
+    def queues(self) -> list[Queue]:
+        return self._with_spare(0.5)
+
+    def scaled(self, queue: Queue, measured: Measured) -> Iterator[Scaled]:
+        limits = approx.qed_limits(self.queue, self._beta)
+        yield Scaled("p_wait", measured.p_wait, limits["p_wait"])
+        yield Scaled("mean_wait", measured.mean_wait.times(queue.servers**0.5), limits["mean_wait"])
+
+    def path_scale(self, queue: Queue) -> PathScale:
+        return PathScale(False, queue.service.mean, queue.servers, math.sqrt(queue.servers))
+
+
+class QualityDriven(Regime):
+    """Servers grow at a fixed utilization, and waiting becomes exponentially rare."""
+
+    options = ("servers", "utilization")
+    labels: ClassVar = {"p_wait": "−log P(wait > 0) / m"}
+
+    def queues(self) -> list[Queue]:
+        rho = _single("utilization", self.queue.utilization, self.utilization)
+        rho = checks.fraction("utilization", rho)
+        return [at_utilization(self.queue, rho, m) for m in self._server_counts()]
+
+    def scaled(self, queue: Queue, measured: Measured) -> Iterator[Scaled]:
+        p_wait, error = measured.p_wait
+        exponent = Figure(-math.log(p_wait), error / p_wait) if p_wait > 0 else None
+        if measured.method == "erlang-c":  # p_wait itself may underflow
+            exponent = Figure(-exact.log_erlang_c(queue.servers, queue.load), 0.0)
+        rate = exponent and exponent.times(1 / queue.servers)
+        yield Scaled("p_wait", rate, approx.qd_limits(queue).get("p_wait"))
+
+    def path_scale(self, queue: Queue) -> PathScale:
+        return PathScale(False, queue.service.mean, queue.load, math.sqrt(queue.load))
+
+
+class NondegenerateSlowdown(Regime):
+    """Load = m − β, so that waits stay comparable with service times."""
+
+    options = ("servers", "beta")
+    labels: ClassVar = {
+        "mean_wait": "mean wait (time units)",
+        "slowdown": "mean sojourn over mean service",
+    }
+
+    def queues(self) -> list[Queue]:
+        return self._with_spare(0)
+
+    def scaled(self, queue: Queue, measured: Measured) -> Iterator[Scaled]:
+        limits = approx.nds_limits(self.queue, self._beta)
+        delay = measured.mean_wait.times(1 / queue.service.mean)
+        yield Scaled("mean_wait", measured.mean_wait, limits["mean_wait"])
+        yield Scaled("slowdown", Figure(1 + delay.value, delay.std_error), limits["slowdown"])
+
+    def path_scale(self, queue: Queue) -> PathScale:
+        return PathScale(False, queue.servers * queue.service.mean, queue.servers, queue.servers)
+
+
+REGIMES: dict[str, type[Regime]] = {
+    "heavy-traffic": HeavyTraffic,
+    "qed": QualityAndEfficiency,
+    "qd": QualityDriven,
+    "nds": NondegenerateSlowdown,
+}
+
+
+def make_regime(
+    queue: Queue,
+    name: str,
+    utilization: ArrayLike | None,
+    servers: ArrayLike | None,
+    beta: float | None,
+    at: ArrayLike | None = None,
+) -> Regime:
+    """The named regime, once the queue and the options given are found to suit it."""
+    kind = REGIMES[checks.choice("regime", name, REGIMES)]
+    regime = kind(require_queue(queue), utilization, servers, beta, at)
+    for option, value in vars(regime).items():
+        if value is not None and option not in ("queue", *kind.options):
+            raise InputError(
+                f"{option} has no effect in the {name} regime, which takes "
+                f"{', '.join(kind.options)}. Leave it out."
+            )
+    for role, law in ("the time between arrivals", queue.gap), ("service", queue.service):
+        if law.scv == math.inf:
+            raise InputError(
+                f"{role} has an infinite variance, so the Brownian limit fails: the queue does "
+                "not converge under this scaling. Use simulate, with at= or quantiles=."
+            )
+    return regime
+
+
+def _sequence(name: str, default: ArrayLike, given: ArrayLike | None) -> list[float]:
+    values = np.unique(checks.numbers(name, default if given is None else given))
+    checks.count(f"the number of values of {name}", values.size, most=_MAX_SIZES)
+    return list(values.tolist())
+
+
+def _single(name: str, default: float, given: ArrayLike | None) -> float:
+    first, *others = _sequence(name, default, given)
+    if others:
+        raise InputError(f"{name} is {checks.shown(given)}, but is fixed in this regime. Give one.")
+    return first

@@ -1,0 +1,97 @@
+"""`scaled_queue`: a queue's own paths under the scaling of a regime."""
+
+import math
+
+import numpy as np
+import polars as pl
+from numpy.typing import ArrayLike
+
+from diffq.analysis._regimes import PathScale, make_regime
+from diffq.analysis._simulate import fitted
+from diffq.base import checks
+from diffq.base.arrays import Floats
+from diffq.base.seeds import Rng, generator
+from diffq.errors import InputError
+from diffq.laws import Law
+from diffq.model import Queue, whole_laws
+
+_MAX_CUSTOMERS = 10**8  # in one path
+
+
+def scaled_queue(
+    queue: Queue,
+    regime: str,
+    *,
+    utilization: ArrayLike | None = None,
+    servers: ArrayLike | None = None,
+    beta: float | None = None,
+    times: ArrayLike | None = None,
+    paths: int = 1,
+    rng: Rng = None,
+) -> pl.DataFrame:
+    """Paths of the queues that `converge` would measure, scaled to lie over their diffusion.
+
+    The value is (1 − ρ) × the wait in `"heavy-traffic"`, (N − m) / √m in `"qed"`, (N − m) / m in
+    `"nds"` and (N − load) / √load in `"qd"`, with N the number present. Every path starts at 0.
+    `times` are in the diffusion's unit, and run from 0 to 10 by default.
+
+    Returns `servers, utilization, path, time, value`.
+    """
+    sequence = make_regime(queue, regime, utilization, servers, beta)
+    grid = checks.vector("times", np.linspace(0, 10, 501) if times is None else times, least=0)
+    if (np.diff(grid) < 0).any():
+        raise InputError(f"times is {checks.shown(grid.tolist())}. Give them in rising order.")
+    count, random, queues = checks.count("paths", paths), generator(rng), sequence.queues()
+    checks.cells("the frame", 5 * count * grid.size * len(queues), "Ask for fewer paths or times.")
+    for one in queues:
+        length = grid[-1] * sequence.path_scale(one).time * one.arrival_rate
+        checks.cells("one path", length, "Use shorter times.", most=_MAX_CUSTOMERS)
+    fitted(queue)  # says which laws stand in for moments
+    return pl.concat(
+        pl.DataFrame(
+            {
+                "servers": pl.Series([one.servers] * (count * grid.size)),
+                "utilization": float(f"{one.utilization:.14g}"),
+                "path": np.repeat(np.arange(count), grid.size),
+                "time": np.tile(grid, count),
+                "value": np.concatenate(
+                    [_path(one, sequence.path_scale(one), grid, random) for _ in range(count)]
+                ),
+            }
+        )
+        for one in queues
+    )
+
+
+def _path(queue: Queue, scale: PathScale, grid: Floats, rng: np.random.Generator) -> Floats:
+    from diffq.simulation import replay_waits
+
+    gap, service = whole_laws(queue)
+    times, present = grid * scale.time, round(scale.centre)
+    arrivals = np.append(np.zeros(present), _renewals(gap, times[-1], rng))
+    work = np.append(
+        _residuals(service, present, rng), service.sample(arrivals.size - present, rng)
+    )
+    starts = arrivals + replay_waits(arrivals, work, queue.servers)
+    arrived = np.searchsorted(arrivals, times, side="right")
+    if scale.of_wait:  # of the latest arrival
+        values = np.append(0.0, starts - arrivals)[arrived]
+    else:
+        values = arrived - np.searchsorted(np.sort(starts + work), times, side="right")
+    return np.asarray((values - scale.centre) / scale.space)
+
+
+def _renewals(gap: Law, end: float, rng: np.random.Generator) -> Floats:
+    """Arrival times, up to a little past `end`."""
+    times = gap.sample(1, rng)
+    while times[-1] <= end:
+        more = gap.sample(math.ceil((end - times[-1]) / gap.mean) + 16, rng)
+        times = np.append(times, times[-1] + np.cumsum(more))
+    return times
+
+
+def _residuals(service: Law, size: int, rng: np.random.Generator) -> Floats:
+    """What is left of services in progress: a uniform share of a length-biased time."""
+    values, weights = service.quadrature
+    lengths: Floats = rng.choice(values, size, p=weights * values / (weights @ values))
+    return lengths * rng.random(size)
