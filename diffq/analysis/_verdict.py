@@ -101,8 +101,8 @@ def _judge(found: _Errors, tolerance: float, target: str) -> tuple[bool | None, 
     falling = error < np.abs(errors[-3:-1]).max() or error <= blur
     low, middle, high = np.quantile(offsets, [0.005, 0.5, 0.995])
     wrong = low * high > 0 and negligible.mean() < 0.01
-    flat = abs(errors[-1] - errors[-2]) < error / 10 + blur
-    if wrong and (flat or max(error, abs(middle)) > tolerance):
+    settled = abs(middle - errors[-1]) < abs(middle) / 2 + blur
+    if wrong and (settled or max(error, abs(middle)) > tolerance):
         return False, f"Does not converge to {target}: it heads for {middle:+.1%} from it"
     if falling and (error <= blur or negligible.mean() > 0.5):
         return True, f"Converges to {target}"

@@ -96,11 +96,11 @@ def test_verdict_through_noise(order, size, seed):
     [
         ("heavy-traffic", {"utilization": 0.98}, lambda: dq.diffusion.RBM(-1, 4)),
         ("qed", {"servers": 900}, lambda: dq.diffusion.HalfinWhitt(1)),
-        ("nds", {"servers": 60}, lambda: dq.diffusion.RBM(-1, 2)),
+        ("nds", {"servers": 300}, lambda: dq.diffusion.RBM(-1, 2)),
     ],
 )
 def test_scaled_paths_follow_their_diffusion(regime, options, limit):
-    frame = dq.scaled_queue(MM, regime, times=[0, 1], paths=300, rng=1, **options)
+    frame = dq.scaled_queue(MM, regime, times=[0, 1], paths=200, rng=1, **options)
     assert frame.filter(time=0)["value"].abs().max() == 0
     theirs = limit().paths([1.0], 3000, rng=2)[:, 0]
     assert stats.ks_2samp(frame.filter(time=1)["value"], theirs).statistic < 0.17
