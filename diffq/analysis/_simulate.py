@@ -25,6 +25,7 @@ def simulate(
     quantiles: ArrayLike = (),
     rng: Rng = None,
     threads: int | None = None,
+    variance_reduction: bool = True,
 ) -> pl.DataFrame:
     """Estimate the steady state of a queue, or of a list or dict of them.
 
@@ -42,7 +43,12 @@ def simulate(
     if precision is not None:
         precision = checks.fraction("precision", precision)
     settings = simulation.Settings(
-        customers, precision, *points(at, quantiles), entropy(rng), simulation.thread_count(threads)
+        customers,
+        precision,
+        *points(at, quantiles),
+        entropy(rng),
+        simulation.thread_count(threads),
+        bool(variance_reduction),
     )
 
     def answer(one: Queue) -> pl.DataFrame:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from diffq.simulation._lanes import WIDTH
 from diffq.simulation._tally import COUNT, DELAYED, GAP, LEAST, MOST, SERVICE, TAILS, WAIT, Tally
 
 _SHARES = {"p_wait", "wait_tail", "utilization"}
+_TABLE_ERROR = 1e-7  # a control can remove all the noise, but not the error of the variates
 _BATCHES = 4  # of eight histograms each, however many replications there are
 
 
@@ -33,6 +35,7 @@ class Pooled(NamedTuple):
     counts: Floats  # waits in each bin of the histogram, a column for each batch of replications
     least: Floats
     most: Floats
+    controls: Floats | None = None  # totals of mean zero, with a column for each replication
 
 
 def pool(tallies: Iterable[Tally]) -> Pooled:
@@ -56,37 +59,58 @@ def estimates(
 ) -> list[Estimate]:
     """Every metric of the run, the mean wait first."""
     sums, count = run.sums, run.sums[COUNT]
+    controlled = partial(ratio, controls=run.controls)
     return [
-        ratio("mean_wait", sums[WAIT], count),
-        ratio("p_wait", sums[DELAYED], count),
-        *(ratio("wait_tail", sums[TAILS + i], count, at=level) for i, level in enumerate(at)),
+        controlled("mean_wait", sums[WAIT], count),
+        controlled("p_wait", sums[DELAYED], count),
+        *(controlled("wait_tail", sums[TAILS + i], count, at=level) for i, level in enumerate(at)),
         *(_quantile(run, probability) for probability in quantiles),
-        ratio("mean_sojourn", sums[WAIT] + sums[SERVICE], count),
-        ratio("mean_queue", sums[WAIT], sums[GAP]),
+        controlled("mean_sojourn", sums[WAIT] + sums[SERVICE], count),
+        controlled("mean_queue", sums[WAIT], sums[GAP]),
         ratio("utilization", sums[SERVICE] / servers, sums[GAP]),
     ]
 
 
-def ratio(metric: str, top: Floats, bottom: Floats, at: float | None = None) -> Estimate:
+def ratio(
+    metric: str,
+    top: Floats,
+    bottom: Floats,
+    at: float | None = None,
+    controls: Floats | None = None,
+) -> Estimate:
     """Σ top / Σ bottom over replications, with its interval by the delta method."""
     if not bottom.any():
         return Estimate(metric, at, 0.0, 0.0, 0.0, 0.0)
     value = float(top.sum() / bottom.sum())
     deviations = (top - value * bottom) / bottom.mean()
-    error = float(deviations.std(ddof=1)) / math.sqrt(top.size)
-    down, up = _reach(deviations)
+    # A regression needs the event to be common: it would bend to fit a few replications.
+    usable = controls if controls is not None and top.all() else np.empty((0, top.size))
+    shift, error, residuals, freedom = _regress(deviations, usable)
+    if len(usable):
+        value, error = value + shift, max(error, _TABLE_ERROR * value)
+    down, up = _reach(residuals, freedom)
     ceiling = 1.0 if metric in _SHARES else math.inf
     value, low, high = (min(max(value + k * error, 0.0), ceiling) for k in (0, -down, up))
     return Estimate(metric, at, value, error, low, high)
 
 
-def _reach(deviations: Floats) -> tuple[float, float]:
+def _regress(values: Floats, controls: Floats) -> tuple[float, float, Floats, int]:
+    """The intercept of values on controls, its standard error, the residuals and their freedom."""
+    design = np.vstack([np.ones_like(values), controls / controls.std(axis=1, keepdims=True)]).T
+    inverse = np.linalg.pinv(design, rcond=1e-9)
+    residuals = values - design @ (inverse @ values)
+    freedom = values.size - round(np.trace(inverse @ design))
+    error = math.sqrt(residuals @ residuals / freedom * (inverse[0] @ inverse[0]))
+    return float(inverse[0] @ values), error, residuals, freedom
+
+
+def _reach(deviations: Floats, freedom: int) -> tuple[float, float]:
     """How many standard errors the 95% interval reaches down, and up.
 
     Averages of waits are skewed, so a low estimate tends to come with a low standard error.
     Student's interval is therefore stretched on the side of the skew, by Hall's transformation.
     """
-    t, spread = _student(deviations.size - 1), deviations.std(ddof=1)
+    t, spread = _student(freedom), deviations.std(ddof=1)
     skew = float(np.mean((deviations / spread) ** 3)) if spread else 0.0
     a = abs(skew) / (6 * math.sqrt(deviations.size))
     if a < 1e-6:

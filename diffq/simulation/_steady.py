@@ -8,6 +8,7 @@ import numpy as np
 
 from diffq.errors import warn_accuracy
 from diffq.model import Queue, never_waits, whole_laws
+from diffq.simulation._controls import controls
 from diffq.simulation._estimates import Estimate, Pooled, estimates, pool
 from diffq.simulation._plan import plan_run, relaxation
 from diffq.simulation._quantiles import quantile_table
@@ -29,6 +30,7 @@ class Settings:
     quantiles: tuple[float, ...]
     entropy: int
     threads: int
+    variance_reduction: bool
 
 
 def steady_state(queue: Queue, settings: Settings) -> list[Estimate]:
@@ -61,7 +63,8 @@ def _run(queue: Queue, settings: Settings, customers: float, attempt: int = 0) -
         )
         for index in range(plan.tasks)
     ]
-    return pool(run_tasks(tasks, settings.threads))
+    run = pool(run_tasks(tasks, settings.threads))
+    return run._replace(controls=controls(queue, run.sums)) if settings.variance_reduction else run
 
 
 def _run_to_precision(queue: Queue, settings: Settings, precision: float) -> Pooled:

@@ -6,10 +6,13 @@ import numpy as np
 
 from diffq.base.arrays import Floats
 from diffq.base.jit import piece
-from diffq.simulation._lanes import WIDTH, load, maximum, store
+from diffq.simulation._lanes import WIDTH, Lanes, load, maximum, minimum, store
 
-COUNT, GAP, SERVICE, WAIT, DELAYED, TAILS = range(6)
-"""Rows of `Tally.sums`. From `TAILS` on there is one for each level asked for."""
+COUNT, GAP, SERVICE, SQUARE, WORK, IDLE, PUSH, WAIT, DELAYED, TAILS = range(10)
+"""Rows of `Tally.sums`. From `TAILS` on there is one for each level asked for.
+
+`SQUARE` to `PUSH` are what the controls are made of; see `_controls`.
+"""
 
 TIE = 1e-9
 """Times closer than this share of the mean service time are equal: their gap is rounding."""
@@ -26,33 +29,41 @@ class Tally(NamedTuple):
     sums: Floats
     levels: Floats  # the waits whose excess is counted, the first of which is 0 but for a tie
     histogram: Floats  # of positive waits; it has no rows unless quantiles are wanted
+    work: Floats  # one row: what the servers have left to do, less the time they have stood idle
+    servers: float
 
 
-def empty_tally(mean_service: float, at: tuple[float, ...], histogram: bool) -> Tally:
+def empty_tally(
+    servers: float, mean_service: float, at: tuple[float, ...], histogram: bool
+) -> Tally:
     """A tally of nobody."""
     bins = np.zeros((_BINS if histogram else 0, WIDTH + 2))
     bins[:, LEAST] = np.inf
     levels = np.array([0.0, *at]) + TIE * mean_service
-    return Tally(np.zeros((TAILS + len(at), WIDTH)), levels, bins)
+    sums, work = np.zeros((TAILS + len(at), WIDTH)), np.zeros((1, WIDTH))
+    return Tally(sums, levels, bins, work, float(servers) if servers < np.inf else 0.0)
 
 
 @piece
 def record(tally: Tally, gaps: Floats, services: Floats, slacks: Floats) -> None:
     """Add a block of customers."""
-    sums, levels, histogram = tally
+    sums, levels, histogram, _, _ = tally
     tie = levels[0]
-    gap = service = wait = delayed = load(gaps, 0) * 0.0
+    gap = service = square = wait = delayed = load(gaps, 0) * 0.0
     for step in range(len(gaps)):
-        slack = load(slacks, step)
+        slack, time = load(slacks, step), load(services, step)
         gap = gap + load(gaps, step)
-        service = service + load(services, step)
+        service = service + time
+        square = square + time * time
         wait = wait + maximum(slack, 0.0)
         delayed = delayed + (slack > tie)
     store(sums, COUNT, load(sums, COUNT) + len(gaps))
-    store(sums, GAP, load(sums, GAP) + gap)
-    store(sums, SERVICE, load(sums, SERVICE) + service)
-    store(sums, WAIT, load(sums, WAIT) + wait * (delayed > 0.0))
-    store(sums, DELAYED, load(sums, DELAYED) + delayed)
+    _add(sums, GAP, gap)
+    _add(sums, SERVICE, service)
+    _add(sums, SQUARE, square)
+    _add(sums, WAIT, wait * (delayed > 0.0))  # ties alone add up to nothing
+    _add(sums, DELAYED, delayed)
+    _follow_work(tally, gaps, services, slacks)
 
     for index in range(1, len(levels)):
         level, beyond = levels[index], load(sums, DELAYED + index)
@@ -61,6 +72,28 @@ def record(tally: Tally, gaps: Floats, services: Floats, slacks: Floats) -> None
         store(sums, DELAYED + index, beyond)
     if len(histogram):
         _count_in_bins(histogram, slacks, tie)
+
+
+@piece
+def _add(sums: Floats, row: int, amount: Lanes) -> None:
+    store(sums, row, load(sums, row) + amount)
+
+
+@piece
+def _follow_work(tally: Tally, gaps: Floats, services: Floats, slacks: Floats) -> None:
+    """The work V that each customer finds, and what the idle time I adds to V and to V²."""
+    left, servers = load(tally.work, 0), tally.servers
+    work = idle = push = left * 0.0
+    for step in range(len(gaps)):
+        rest = minimum(load(slacks, step), 0.0)  # −I
+        drained = left - servers * load(gaps, step)
+        found = drained - rest
+        left = found + load(services, step)
+        work, idle, push = work + found, idle - rest, push - rest * (drained + found)
+    store(tally.work, 0, left)
+    _add(tally.sums, WORK, work)
+    _add(tally.sums, IDLE, idle)
+    _add(tally.sums, PUSH, push)
 
 
 @piece

@@ -44,8 +44,8 @@ def run_task(task: Task, monitor: Monitor) -> Tally:
     gaps = renewal(task.gaps, _stream(task.seed, 0))
     services = renewal(task.services, _stream(task.seed, 1))
     station = empty_station(task.servers, task.mean_service)
-    discarded = empty_tally(task.mean_service, (), histogram=False)
-    kept = empty_tally(task.mean_service, task.at, task.histogram)
+    kept = empty_tally(task.servers, task.mean_service, task.at, task.histogram)
+    discarded = empty_tally(task.servers, task.mean_service, (), False)._replace(work=kept.work)
     block = aligned(3, BLOCK, WIDTH)
     for tally, steps in (discarded, task.warm_up), (kept, task.length):
         for done in range(0, steps, _CHUNK):
