@@ -107,6 +107,14 @@ def never_waits(queue: Queue) -> bool:
     )
 
 
+def has_finite_mean_wait(queue: Queue) -> bool:
+    """With k spare servers, it is finite if service has a moment of order 1 + 1 / k."""
+    if queue.service.scv < math.inf or queue.servers == math.inf:
+        return True
+    spare = queue.servers - math.floor(queue.load)
+    return whole_laws(queue)[1].moment(1 + 1 / spare) < math.inf
+
+
 def at_utilization(queue: Queue, utilization: float, servers: float) -> Queue:
     """The queue on `servers`, with its arrivals sped up or slowed down to this utilization."""
     slower = queue.load / (utilization * servers)

@@ -73,6 +73,10 @@ def has_decay_rate(queue: Queue) -> str | None:
     return None if found else "no θ > 0 with E exp(θ(S − A)) = 1 can be found"
 
 
+def servers_up_to(limit: int) -> Condition:
+    return lambda queue: None if queue.servers <= limit else f"needs at most {limit:,} servers"
+
+
 def utilization_up_to(limit: float) -> Condition:
     def condition(queue: Queue) -> str | None:
         return None if queue.utilization <= limit else f"needs a utilization of at most {limit:g}"

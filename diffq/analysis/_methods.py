@@ -48,6 +48,8 @@ def _below(formula: Callable[[Queue], float]) -> Limits:
 _GG1 = (needs.plain, needs.one_server)
 _GGM = (needs.plain, needs.finite_servers)
 _MMM = (*_GGM, needs.poisson_arrivals, needs.exponential_service)
+_TAKACS_SIZE = needs.servers_up_to(10**6)
+_GIM = (*_GGM, needs.exponential_service, needs.whole_laws, _TAKACS_SIZE)
 _GG1_MOMENTS = (*_GG1, needs.finite_variances)
 _GGM_MOMENTS = (*_GGM, needs.finite_variances)
 _GG1_LAWS = (*_GG1, needs.whole_laws)
@@ -57,9 +59,11 @@ _GG1_LIGHT = (*_GG1_LAWS, needs.light_tailed_service, needs.somebody_waits, need
 METHODS = (
     Method("no-wait", "exact", (needs.plain, needs.nobody_waits), exact.no_wait),
     Method("erlang-c", "exact", _MMM, exact.mmm),
+    Method("takacs", "exact", _GIM, exact.takacs),
     Method(
         "pollaczek-khinchine", "exact", (*_GG1, needs.poisson_arrivals), exact.pollaczek_khinchine
     ),
+    Method("calibrated", "approximation", (*_GGM, _TAKACS_SIZE), approx.calibrated),
     Method("whitt", "approximation", _GGM_MOMENTS, approx.whitt),
     Method("halfin-whitt", "approximation", _GGM_MOMENTS, approx.qed),
     Method("kraemer", "approximation", _GGM_MOMENTS, approx.kraemer),

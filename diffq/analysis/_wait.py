@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -27,9 +28,19 @@ class Wait:
     p_wait: float
     p_abandon: float
     p_block: float
-    typical_range: tuple[float, float] | None
+    _range: tuple[float, float] | None = field(kw_only=True)
     _queue: Queue = field(kw_only=True)
     _sf: Callable[[Floats], Floats] | None = field(kw_only=True)
+
+    @cached_property
+    def typical_range(self) -> tuple[float, float] | None:
+        """Where the true mean wait typically lies. It is not a bound, and is None if unknown."""
+        if self._range or self.exact:
+            return self._range or (self.mean, self.mean)
+        # A textbook formula knows nothing of its own error, and borrows a better method's range.
+        best = wait(self._queue)
+        known = best.typical_range if best.exact or best._range else None
+        return known and (min(known[0], self.mean), max(known[1], self.mean))
 
     @property
     def has_distribution(self) -> bool:
@@ -108,7 +119,7 @@ def _solve(queue: Queue, method: Method) -> Wait:
         p_wait=solution.p_wait,
         p_abandon=solution.p_abandon,
         p_block=solution.p_block,
-        typical_range=solution.typical_range,
+        _range=solution.typical_range,
         _queue=queue,
         _sf=solution.sf,
     )

@@ -1,5 +1,6 @@
 """Bounds, and approximations from heavy traffic and from two moments."""
 
+from diffq.approx._calibrated import calibrated
 from diffq.approx._chen_whitt import chen_whitt_tight, chen_whitt_upper
 from diffq.approx._limits import Limit, heavy_traffic_limit, nds_limits, qd_limits, qed_limits
 from diffq.approx._martingale import decay_rate, martingale
@@ -18,6 +19,7 @@ __all__ = [
     "Limit",
     "allen_cunneen",
     "brumelle_lower",
+    "calibrated",
     "chen_whitt_tight",
     "chen_whitt_upper",
     "daley_upper",

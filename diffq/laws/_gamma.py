@@ -75,7 +75,7 @@ class _GammaFamily(Law):
         logs = -self._shapes * np.log1p(-theta * self._scales)
         if np.abs(logs).max() < 1:
             return math.log1p(self._weights @ np.expm1(logs))
-        return float(special.logsumexp(logs, b=self._weights))
+        return float(np.logaddexp.reduce(logs + np.log(self._weights)))
 
     def _sample(self, size: int, rng: np.random.Generator) -> Floats:
         part = rng.choice(self._weights.size, size, p=self._weights) if self._weights[0] < 1 else 0

@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy import special
 
 from diffq.base import checks
 from diffq.base.arrays import Broadcast, Floats, unwrap
@@ -162,7 +161,8 @@ class Law(ABC):
         values, weights = self.quadrature
         if abs(theta) * self.mean < 0.1 and theta * values[-1] < 700:
             return math.log1p(weights @ np.expm1(theta * values))  # keeps its digits near 0
-        return float(special.logsumexp(theta * values + np.log(weights)))
+        logs = theta * values + np.log(weights)
+        return float(logs.max() + np.log(np.exp(logs - logs.max()).sum()))
 
     def _sample(self, size: int, rng: np.random.Generator) -> Floats:
         return np.asarray(self.isf(1 - rng.random(size)))

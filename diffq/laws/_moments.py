@@ -6,7 +6,9 @@ from dataclasses import dataclass, field, replace
 from diffq.base import checks
 from diffq.errors import InputError
 from diffq.laws import _fits
+from diffq.laws._generalized_gamma import generalized_gamma
 from diffq.laws._law import Law, freeze
+from diffq.laws._shapes import LogNormal, Weibull
 
 
 @dataclass(frozen=True)
@@ -58,7 +60,27 @@ class Moments:
         return replace(self, mean=self.mean * factor)
 
     def fit(self) -> Law:
-        """A whole law with these moments: gamma for two, a mixture of Erlang laws for three."""
-        if self.skewness is None or self.scv == 0:
-            return _fits.gamma(self.mean, self.scv)
-        return _fits.two_erlangs(self.mean, self.scv, self.skewness)
+        """A whole law with these moments: gamma for two, and generalized gamma for three.
+
+        A skewness that no generalized gamma law has gets a mixture of two Erlang laws.
+        """
+        return self.shapes()[0][0]
+
+    def shapes(self) -> list[tuple[Law, float]]:
+        """The usual laws with these moments, each with a weight. The fit comes first."""
+        mean, scv, skewness = self.mean, self.scv, self.skewness
+        gamma = _fits.gamma(mean, scv)
+        if scv == 0:
+            return [(gamma, 1.0)]
+        if skewness is None:
+            others: list[Law] = [Weibull(mean, scv=scv), LogNormal(mean, scv=scv)]
+            if scv > 1:  # the hyperexponential law with balanced means
+                third = 3 * scv * (1 + scv)
+                others.append(_fits.two_erlangs(mean, scv, (third - 3 * scv - 1) / scv**1.5))
+            return [(gamma, 0.4), *((law, 0.6 / len(others)) for law in others)]
+        if math.isclose(skewness, gamma.skewness, rel_tol=1e-7):
+            smooth: Law | None = gamma
+        elif smooth := generalized_gamma(scv, skewness):
+            smooth = smooth.scaled(mean)
+        mixture = _fits.two_erlangs(mean, scv, skewness)
+        return [(smooth, 0.8), (mixture, 0.2)] if smooth else [(mixture, 1.0)]

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from diffq.errors import warn_accuracy
-from diffq.model import Queue, never_waits, whole_laws
+from diffq.model import Queue, has_finite_mean_wait, never_waits, whole_laws
 from diffq.simulation._controls import controls
 from diffq.simulation._estimates import Estimate, Pooled, estimates, pool
 from diffq.simulation._plan import plan_run, relaxation
@@ -101,7 +101,7 @@ def _warn_of_heavy_tails(queue: Queue) -> None:
     if service.tail_rate > 0 or queue.servers == math.inf:
         return
     spare = queue.servers - math.floor(queue.load)
-    if service.moment(1 + 1 / spare) == math.inf:
+    if not has_finite_mean_wait(queue):
         warn_accuracy(
             "the service law's tail is so heavy that the true mean wait is infinite, and its "
             "estimate grows with the run. Use p_wait, at= or quantiles= instead."
