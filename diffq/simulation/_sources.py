@@ -1,4 +1,4 @@
-"""Random times for eight replications at once: xoshiro256++ through a quantile table."""
+"""Random times for eight replications at once: xoshiro256+ through a quantile table."""
 
 from typing import NamedTuple
 
@@ -19,7 +19,7 @@ from diffq.simulation._lanes import (
 )
 from diffq.simulation._quantiles import CELL_BITS, CELLS, OCTAVE_BITS, QuantileTable
 
-_ONE = 1023 << 52  # the bits of 1.0
+_ODD_ONE = 1023 << 52 | 1  # the bits of 1.0, with the last set so that no uniform is 0
 
 
 def draw(source: object, times: Floats) -> None:
@@ -43,9 +43,8 @@ def renewal(table: QuantileTable, seed: np.random.SeedSequence) -> Renewal:
 
 @piece
 def xoshiro(a: Lanes, b: Lanes, c: Lanes, d: Lanes) -> tuple[Lanes, Lanes, Lanes, Lanes, Lanes]:
-    """One step of Blackman and Vigna's xoshiro256++: 64 random bits, then the new state."""
-    total = a + d
-    bits = ((total << 23) | (total >> 41)) + a
+    """One step of Blackman and Vigna's xoshiro256+: 64 random bits, then the new state."""
+    bits = a + d  # the lowest few are weak, and a variate never uses them
     c, d = c ^ a, d ^ b
     return bits, a ^ d, b ^ c, c ^ (b << 17), (d << 45) | (d >> 19)
 
@@ -56,7 +55,7 @@ def _draw_renewal(source: Renewal, times: Floats) -> None:
     a, b, c, d = load(state, 0), load(state, 1), load(state, 2), load(state, 3)
     for step in range(len(times)):
         bits, a, b, c, d = xoshiro(a, b, c, d)
-        v = reinterpret((bits >> 12) | _ONE) - 1.5 + 2.0**-53
+        v = reinterpret((bits >> 12) | _ODD_ONE) - 1.5
         store(times, step, v)
         store(starts, step, _start_of_cell(reinterpret(v)))
     store(state, 0, a)
@@ -77,7 +76,7 @@ def _draw_renewal(source: Renewal, times: Floats) -> None:
 def _start_of_cell(bits: Lanes) -> Lanes:
     """Four times the number of the cell, from the bits of a uniform."""
     within_side = (bits >> (50 - CELL_BITS)) & (4 * CELLS - 4)
-    return within_side | ((bits >> 63) << (CELL_BITS + OCTAVE_BITS + 2))
+    return within_side | ((bits >> (61 - CELL_BITS - OCTAVE_BITS)) & (4 * CELLS))
 
 
 @piece

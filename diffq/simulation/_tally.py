@@ -86,12 +86,11 @@ def _follow_work(tally: Tally, gaps: Floats, services: Floats, slacks: Floats) -
     work = idle = push = left * 0.0
     for step in range(len(gaps)):
         rest = minimum(load(slacks, step), 0.0)  # −I
-        drained = left - servers * load(gaps, step)
-        found = drained - rest
-        left = found + load(services, step)
-        work, idle, push = work + found, idle - rest, push - rest * (drained + found)
+        drained = left - servers * load(gaps, step)  # V − I
+        left = drained + (load(services, step) - rest)
+        work, idle, push = work + drained, idle - rest, push + rest * (rest - 2.0 * drained)
     store(tally.work, 0, left)
-    _add(tally.sums, WORK, work)
+    _add(tally.sums, WORK, work + idle)
     _add(tally.sums, IDLE, idle)
     _add(tally.sums, PUSH, push)
 

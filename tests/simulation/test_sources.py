@@ -17,7 +17,7 @@ def reference_xoshiro(s):
         return (x << k | x >> (64 - k)) & MASK
 
     while True:
-        yield (rotated((s[0] + s[3]) & MASK, 23) + s[0]) & MASK
+        yield (s[0] + s[3]) & MASK
         t = s[1] << 17 & MASK
         s[2] ^= s[0]
         s[3] ^= s[1]
@@ -46,7 +46,7 @@ def test_generator_gives_the_published_sequence():
     out = np.empty((100, WIDTH), dtype=np.uint64)
     raw_bits(state, out)
     reference = reference_xoshiro([1, 2, 3, 4])
-    assert out[0, 0] == (1 + 4) * 2**23 + 1
+    assert out[0, 0] == 1 + 4
     assert out[:, 5].tolist() == [next(reference) for _ in range(100)]
 
 
@@ -73,7 +73,7 @@ def test_variates_are_the_quantiles_of_their_uniforms(law):
     bits, times = np.empty((2000, WIDTH), dtype=np.uint64), np.empty((2000, WIDTH))
     raw_bits(source.state, bits)
     fill(source, times)
-    v = (bits >> np.uint64(12)) * 2.0**-52 - 0.5 + 2.0**-53
+    v = (bits >> np.uint64(12) | np.uint64(1)) * 2.0**-52 - 0.5
     expected = np.where(v > 0, law.isf(abs(v)), law.ppf(abs(v)))
     assert np.max(abs(times - expected) / (expected + law.mean)) < 3e-7
     assert times.min() >= 0
