@@ -5,17 +5,23 @@ from collections.abc import Callable
 from typing import TypeAlias
 
 from diffq import approx
-from diffq.laws import Law, Moments
+from diffq.laws import Erlang, Gamma, Law, Moments
 from diffq.model import Queue, never_waits
-from diffq.processes import Poisson
+from diffq.processes import MAP, Observed
 
 Condition: TypeAlias = Callable[[Queue], str | None]
 
 
 def plain(queue: Queue) -> str | None:
     """GI/GI/m, first come first served, where everyone joins and stays."""
-    renewal = isinstance(queue.arrivals, Law | Moments | Poisson)
-    return None if renewal else "needs independent times between arrivals"
+    return None if queue.renewal else "needs independent times between arrivals"
+
+
+def correlated_arrivals(queue: Queue) -> str | None:
+    if queue.renewal:
+        return "the times between arrivals are independent, so their law says all about bursts"
+    known = isinstance(queue.arrivals, MAP | Observed)
+    return None if known else "needs arrivals that are a MAP, an MMPP or Observed"
 
 
 def finite_servers(queue: Queue) -> str | None:
@@ -42,6 +48,15 @@ def exponential_service(queue: Queue) -> str | None:
     return _unless_exponential(queue.service, "needs exponential service")
 
 
+def constant_service(queue: Queue) -> str | None:
+    return None if queue.service.scv == 0 else "needs a constant service time"
+
+
+def gamma_arrivals(queue: Queue) -> str | None:
+    gamma = queue.gap.memoryless or isinstance(queue.gap, Gamma | Erlang)
+    return None if gamma else "needs Poisson, Erlang or gamma arrivals"
+
+
 def finite_variances(queue: Queue) -> str | None:
     if queue.gap.scv == math.inf:
         return "the time between arrivals has an infinite variance"
@@ -57,7 +72,7 @@ def finite_service_variance(queue: Queue) -> str | None:
 
 def whole_laws(queue: Queue) -> str | None:
     for name, law in (("arrivals", queue.gap), ("service", queue.service)):
-        if isinstance(law, Moments):
+        if isinstance(law, Moments) and law.scv > 0:
             return f"needs the whole law of {name}, and only moments are given"
     return None
 

@@ -50,20 +50,36 @@ _GGM = (needs.plain, needs.finite_servers)
 _MMM = (*_GGM, needs.poisson_arrivals, needs.exponential_service)
 _TAKACS_SIZE = needs.servers_up_to(10**6)
 _GIM = (*_GGM, needs.exponential_service, needs.whole_laws, _TAKACS_SIZE)
+_MAP_PH = (
+    needs.finite_servers,
+    needs.whole_laws,
+    exact.phase_type_obstacle,
+    needs.utilization_up_to(0.999999),
+)
 _GG1_MOMENTS = (*_GG1, needs.finite_variances)
 _GGM_MOMENTS = (*_GGM, needs.finite_variances)
+_GAMMA_DM = (*_GGM, needs.constant_service, needs.gamma_arrivals)
 _GG1_LAWS = (*_GG1, needs.whole_laws)
 _GG1_LIGHT = (*_GG1_LAWS, needs.light_tailed_service, needs.somebody_waits, needs.has_decay_rate)
 
 # Best first: `wait` takes the first that applies.
 METHODS = (
-    Method("no-wait", "exact", (needs.plain, needs.nobody_waits), exact.no_wait),
+    Method("no-wait", "exact", (needs.nobody_waits,), exact.no_wait),
     Method("erlang-c", "exact", _MMM, exact.mmm),
     Method("takacs", "exact", _GIM, exact.takacs),
     Method(
         "pollaczek-khinchine", "exact", (*_GG1, needs.poisson_arrivals), exact.pollaczek_khinchine
     ),
+    Method("phase-type", "exact", _MAP_PH, exact.phase_type),
+    Method("lattice", "exact", _GG1_LAWS, exact.lattice),
+    Method("crommelin", "exact", _GAMMA_DM, exact.crommelin),
     Method("calibrated", "approximation", (*_GGM, _TAKACS_SIZE), approx.calibrated),
+    Method(
+        "bursty",
+        "approximation",
+        (needs.correlated_arrivals, needs.finite_service_variance),
+        approx.bursty,
+    ),
     Method("whitt", "approximation", _GGM_MOMENTS, approx.whitt),
     Method("halfin-whitt", "approximation", _GGM_MOMENTS, approx.qed),
     Method("kraemer", "approximation", _GGM_MOMENTS, approx.kraemer),

@@ -6,13 +6,12 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from diffq.analysis._methods import METHODS, Method
 from diffq.base import checks
 from diffq.base.arrays import Broadcast, Floats, unwrap
 from diffq.errors import InputError
-from diffq.laws._numerics import invert
 from diffq.model import Queue, require_stable
 
 _SOLVERS = {method.name: method for method in METHODS if method.solves}
@@ -67,7 +66,7 @@ class Wait:
         if (inside := (levels > 1 - self.p_wait) & (levels < 1)).any():
             delay = self.mean / self.p_wait
             scale = delay if delay < math.inf else self._queue.service.mean
-            result[inside] = invert(self.cdf, self.sf, levels[inside], 1 - levels[inside], scale)
+            result[inside] = _least_time(self.sf, 1 - levels[inside], scale)
         return unwrap(result)
 
     def __repr__(self) -> str:
@@ -123,3 +122,23 @@ def _solve(queue: Queue, method: Method) -> Wait:
         _queue=queue,
         _sf=solution.sf,
     )
+
+
+def _least_time(sf: Callable[[Floats], Floats], tails: Floats, scale: float) -> Floats:
+    """The least t with `sf(t)` at most each of `tails`. Bisection, as `sf` may be a staircase."""
+
+    def reached(t: Floats) -> NDArray[np.bool_]:
+        return np.asarray(sf(t) <= tails * (1 + 1e-13))
+
+    low, high = np.zeros_like(tails), np.full_like(tails, scale)
+    while (short := ~reached(high) & (high < 1e300)).any():
+        low, high = np.where(short, high, low), np.where(short, 4 * high, high)
+    for _ in range(200):
+        middle = (low + high) / 2
+        enough = reached(middle)
+        low, high = np.where(enough, low, middle), np.where(enough, middle, high)
+        if (high - low <= 1e-14 * high).all():
+            break
+    # A step at 0.3 is found a rounding error early.
+    tidy = np.array([float(f"{t:.11g}") for t in high])
+    return np.where(reached(tidy) & (np.abs(tidy - high) < 2e-13 * high), tidy, high)

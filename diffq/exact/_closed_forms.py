@@ -14,9 +14,3 @@ def mmm(queue: Queue) -> Solution:
     """M/M/m with the queue's means: those who wait do so for an exponential time."""
     p_wait = erlang_c(queue.servers, queue.load)
     return two_phase_wait(p_wait * queue.service.mean / (queue.servers - queue.load), p_wait)
-
-
-def pollaczek_khinchine(queue: Queue) -> Solution:
-    """The mean wait of M/G/1, which is infinite if the variance of service is."""
-    rho, service = queue.utilization, queue.service
-    return Solution(rho / (1 - rho) * service.mean * (1 + service.scv) / 2, rho)

@@ -1,0 +1,67 @@
+"""M/G/1: the mean in closed form, and the tail from E exp(−sW) = (1 − ρ) s / (s − λ + λ S*(s))."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import special
+
+from diffq.base.arrays import Floats
+from diffq.exact._grids import Grids
+from diffq.exact._lattice_tail import LatticeTail
+from diffq.laws import Erlang, Gamma, HyperExponential, Law, Moments
+from diffq.laws._delay import Solution
+from diffq.model import Queue, whole_laws
+
+# Euler inversion: a Fourier series damped by exp(−_DAMPING), whose last partial sums are averaged.
+_DAMPING, _TERMS, _AVERAGED = 20.0, 60, 16
+_ORDERS = np.arange(_TERMS + _AVERAGED + 1)
+_WEIGHTS = (-1.0) ** _ORDERS * np.append(
+    np.ones(_TERMS + 1), special.bdtrc(np.arange(_AVERAGED), _AVERAGED, 0.5)
+)
+_WEIGHTS[0] /= 2
+
+
+def pollaczek_khinchine(queue: Queue) -> Solution:
+    """The wait of M/G/1. Its mean is infinite if the variance of service is."""
+    rho, service = queue.utilization, queue.service
+    whole = not isinstance(service, Moments) or service.scv == 0
+    tail = _Tail(*whole_laws(queue)) if whole else None
+    return Solution(rho / (1 - rho) * service.mean * (1 + service.scv) / 2, rho, tail)
+
+
+@dataclass(frozen=True)
+class _Tail:
+    """P(W > t), which costs nothing until it is asked for."""
+
+    gap: Law
+    service: Law
+
+    def __call__(self, t: Floats) -> Floats:
+        # Inversion rings at the corners of any law that is not smooth, and is slow without a
+        # closed form. It loses digits where t is many thousands of service times.
+        smooth = isinstance(self.service, Gamma | Erlang | HyperExponential)
+        scaled = t / self.service.mean
+        inverted = (smooth and self.service.scv >= 0.05) & (scaled > 1e-100) & (scaled < 100)
+        result = np.empty_like(t)
+        result[inverted] = self._invert(t[inverted])
+        if not inverted.all():
+            result[~inverted] = self._lattice(t[~inverted])
+        return result
+
+    @property
+    def _rho(self) -> float:
+        return self.service.mean / self.gap.mean
+
+    @cached_property
+    def _lattice(self) -> LatticeTail:
+        return LatticeTail(Grids(self.gap, self.service), self._rho)
+
+    def _invert(self, t: Floats) -> Floats:
+        if t.size == 0:
+            return t
+        nodes = _DAMPING / 2 + 1j * np.pi * _ORDERS
+        s = nodes / t[:, None]
+        busy = (1 - self.service.laplace(s)) / (s * self.gap.mean)
+        terms = ((self._rho - busy) / (1 - busy) / nodes).real
+        return np.asarray(np.exp(_DAMPING / 2) * (terms @ _WEIGHTS))

@@ -1,0 +1,142 @@
+import math
+import pickle
+from itertools import product
+
+import mpmath
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import diffq as dq
+
+LAWS = [
+    dq.Deterministic(1),
+    dq.Uniform(0.3, 1.7),
+    dq.Gamma(1, scv=4),
+    dq.LogNormal(1, scv=2),
+    dq.Pareto(1, shape=2.2),
+    dq.Pareto(1, shape=1.5),
+    dq.Discrete([0, 2], [0.5, 0.5]),
+    dq.Empirical(np.diff(np.sqrt(np.arange(101))) * 10),
+]
+
+
+def lindley(steps, chances, states=600):
+    """The stationary law of a walk held at 0, by solving its chain."""
+    moves, here = np.zeros((states, states)), np.arange(states)
+    for step, chance in zip(steps, chances, strict=True):
+        moves[here, np.clip(here + step, 0, states - 1)] += chance
+    balance = moves.T - np.eye(states)
+    balance[0] = 1
+    return np.linalg.solve(balance, np.eye(states)[0])
+
+
+def erlang_md1(rho, t):
+    with mpmath.workdps(60):
+        x = [mpmath.mpf(rho) * (k - mpmath.mpf(t)) for k in range(int(t) + 1)]
+        total = sum(mpmath.exp(-y) * y**k / mpmath.factorial(k) for k, y in enumerate(x))
+        return float(1 - (1 - rho) * total)
+
+
+@pytest.mark.parametrize(
+    ("service", "rho"), [*product(LAWS, [0.5, 0.95]), *product(LAWS[:3], [1e-9])]
+)
+def test_poisson_arrivals_meet_pollaczek_khinchine(service, rho):
+    wait = dq.wait(dq.Queue(dq.Poisson(rho), service), "lattice")
+    assert wait.mean == pytest.approx(rho / (1 - rho) * (1 + service.scv) / 2, rel=1e-6, abs=0)
+    assert wait.p_wait == pytest.approx(rho, abs=min(1e-6, 1e-5 * rho))
+
+
+@pytest.mark.parametrize("rho", [0.05, 0.9])
+@pytest.mark.parametrize("gap", LAWS)
+def test_exponential_service_meets_takacs(gap, rho):
+    queue = dq.Queue(gap, dq.Exponential(rho))
+    wait, true = dq.wait(queue, "lattice"), dq.wait(queue, "takacs")
+    t = true.mean / true.p_wait * np.array([0, 0.01, 0.3, 2, 10, 1e9])
+    assert wait.mean == pytest.approx(true.mean, rel=1e-6, abs=0)
+    assert wait.sf(t) == pytest.approx(true.sf(t), abs=1e-6)
+
+
+@pytest.mark.parametrize("unit", [1, 0.1, 1e-9, math.pi * 1e9])
+def test_atoms_are_solved_on_their_own_lattice(unit):
+    service = dq.Discrete(np.array([1, 3, 6]) * unit, [0.5, 0.3, 0.2])
+    wait = dq.wait(dq.Queue(dq.Deterministic(3 * unit), service))
+    masses, k = lindley([-2, 0, 3], [0.5, 0.3, 0.2]), np.arange(20)
+    tail = 1 - np.cumsum(masses)[k]
+    assert (wait.method, wait.exact) == ("lattice", True)
+    assert wait.mean / unit == pytest.approx(masses @ np.arange(masses.size), rel=1e-6)
+    assert wait.sf(k * unit) == pytest.approx(tail, abs=1e-7)
+    assert wait.sf((k + 0.99) * unit) == pytest.approx(tail, abs=1e-7)
+    assert wait.ppf(1 - tail[1:] - 1e-5) / unit == pytest.approx(k[1:], rel=1e-12)
+
+
+@pytest.mark.parametrize("rho", [0.2, 0.9])
+def test_constant_service_does_not_ring(rho):
+    t = [1e-9, 0.5, 0.999, 1, 1.001, 2, 2.01, 7.3]
+    wait = dq.wait(dq.Queue(dq.Poisson(rho), dq.Moments(1, scv=0)))
+    assert wait.method == "pollaczek-khinchine"
+    assert wait.sf(t) == pytest.approx([erlang_md1(rho, each) for each in t], abs=1e-6)
+
+
+@pytest.mark.parametrize("method", ["pollaczek-khinchine", "lattice"])
+@pytest.mark.parametrize(
+    ("service", "transform"),
+    [
+        (dq.Gamma(1, scv=4), lambda s: (1 + 4 * s) ** -0.25),
+        (dq.Erlang(1, phases=3), lambda s: (1 + s / 3) ** -3),
+        (dq.Pareto(1, shape=1.5), lambda s: 1.5 * mpmath.expint(2.5, s / 3)),
+    ],
+)
+def test_the_tail_has_the_transform_of_mg1(service, transform, method):
+    def tail(s):
+        return 1 / s - 0.2 / (s - 0.8 + 0.8 * transform(s))
+
+    t = [8, 150, 1e4, 1e7]
+    true = [float(mpmath.invertlaplace(tail, each, method="dehoog")) for each in t]
+    assert dq.wait(dq.Queue(dq.Poisson(0.8), service), method).sf(t) == pytest.approx(
+        true, abs=1e-6
+    )
+
+
+@pytest.mark.parametrize(
+    ("servers", "load"), [(2, 1.6), (20, 10), (400, 200), (500, 490), (10_000, 9_900)]
+)
+def test_mdm_meets_crommelins_series(servers, load):
+    from scipy.stats import poisson
+
+    n = np.arange(1, 5000)
+    short = n * load * poisson.sf(n * servers - 1, n * load)
+    mean = np.sum((short - n * servers * poisson.sf(n * servers, n * load)) / n) / load
+    p_wait = -math.expm1(-np.sum(poisson.sf(n * servers - 1, n * load) / n))
+    wait = dq.wait(dq.Queue(dq.Poisson(load), dq.Deterministic(1), servers))
+    assert (wait.method, wait.exact) == ("crommelin", True)
+    assert wait.mean == pytest.approx(mean, rel=1e-6, abs=0)
+    assert wait.p_wait == pytest.approx(p_wait, abs=1e-6)
+
+
+def test_ties_off_any_lattice_are_not_passed_in_silence():
+    with pytest.warns(dq.AccuracyWarning):
+        dq.wait(dq.Queue(dq.Deterministic(1), dq.Discrete([0.3, 1, 2**0.5], [0.4, 0.4, 0.2])))
+
+
+def test_it_warns_when_the_grid_runs_out():
+    with pytest.warns(dq.AccuracyWarning, match="ran out of points"):
+        dq.wait(dq.Queue(dq.Pareto(1, shape=1.2), dq.Exponential(0.99)), "lattice")
+
+
+@pytest.mark.parametrize("gap", [dq.Exponential(2), dq.Uniform(1, 3)])
+def test_a_wait_pickles(gap):
+    wait = dq.wait(dq.Queue(gap, dq.LogNormal(1, scv=1)))
+    tail = wait.sf(2)
+    assert pickle.loads(pickle.dumps(wait)).sf(2) == tail
+
+
+@settings(max_examples=10, deadline=None, derandomize=True)
+@given(st.floats(0.2, 2), st.floats(0.2, 2), st.floats(0.4, 0.9))
+def test_the_tail_adds_up_to_the_mean(gap_scv, service_scv, rho):
+    wait = dq.wait(
+        dq.Queue(dq.LogNormal(1, scv=gap_scv), dq.Gamma(rho, scv=service_scv)), "lattice"
+    )
+    t = np.linspace(0, wait.ppf(1 - 1e-6), 2001)
+    assert np.trapezoid(wait.sf(t), t) == pytest.approx(wait.mean, rel=1e-3)
