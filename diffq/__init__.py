@@ -8,11 +8,13 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from diffq import diffusion as diffusion
+    from diffq import markov as markov
     from diffq import plot as plot
     from diffq import processes as processes
     from diffq.analysis import Wait as Wait
     from diffq.analysis import bounds as bounds
     from diffq.analysis import compare as compare
+    from diffq.analysis import compare_log as compare_log
     from diffq.analysis import converge as converge
     from diffq.analysis import methods as methods
     from diffq.analysis import replay as replay
@@ -43,7 +45,10 @@ if TYPE_CHECKING:
     from diffq.laws import PhaseType as PhaseType
     from diffq.laws import Uniform as Uniform
     from diffq.laws import Weibull as Weibull
+    from diffq.laws import fit as fit
     from diffq.model import Queue as Queue
+    from diffq.processes import MAP as MAP
+    from diffq.processes import MMPP as MMPP
     from diffq.processes import Poisson as Poisson
     from diffq.staffing import required_servers as required_servers
     from diffq.staffing import staff as staff
@@ -53,19 +58,19 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 
 _NAMES = {
-    "analysis": "Wait bounds compare converge methods replay scaled_queue simulate trace "
-    "verdict wait",
+    "analysis": "Wait bounds compare compare_log converge methods replay scaled_queue simulate "
+    "trace verdict wait",
     "approx": "garnett halfin_whitt",
     "errors": "AccuracyWarning InputError UnstableError",
     "exact": "erlang_b erlang_c",
     "laws": "Coxian Deterministic Discrete Empirical Erlang Exponential Gamma "
-    "HyperExponential Law LogNormal Moments Pareto PhaseType Uniform Weibull",
+    "HyperExponential Law LogNormal Moments Pareto PhaseType Uniform Weibull fit",
     "model": "Queue",
-    "processes": "Poisson",
+    "processes": "MAP MMPP Poisson",
     "staffing": "required_servers staff",
     "tables": "read_forecast read_log",
 }
-_PACKAGES = ["diffusion", "plot", "processes"]
+_PACKAGES = ["diffusion", "markov", "plot", "processes"]
 _HOME = {name: package for package, names in _NAMES.items() for name in names.split()}
 
 if not TYPE_CHECKING:  # a type checker reads the imports above, and so still catches a typo

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from diffq.base import checks
 from diffq.errors import InputError, UnstableError
 from diffq.laws import Law, Moments, as_law
-from diffq.processes import Poisson
+from diffq.processes import ArrivalProcess
 
 MAX_SERVERS = 10**7
 
@@ -23,12 +23,12 @@ class Queue:
     `servers` may be `math.inf`. Times are in any one unit.
     """
 
-    arrivals: Law | Moments | Poisson
+    arrivals: Law | Moments | ArrivalProcess
     service: Law | Moments
     servers: float
 
     def __init__(self, arrivals: object, service: object, servers: float = 1) -> None:
-        if not isinstance(arrivals, Poisson):
+        if not isinstance(arrivals, ArrivalProcess):
             arrivals = _times("arrivals", arrivals)
         service = _times("service", service)
         vars(self).update(arrivals=arrivals, service=service, servers=server_count(servers))
@@ -36,7 +36,18 @@ class Queue:
     @property
     def gap(self) -> Law | Moments:
         """The law of the time between arrivals."""
-        return self.arrivals.gap if isinstance(self.arrivals, Poisson) else self.arrivals
+        return self.arrivals.gap if isinstance(self.arrivals, ArrivalProcess) else self.arrivals
+
+    @property
+    def renewal(self) -> bool:
+        """Whether the times between arrivals are independent, so that `gap` says everything."""
+        return not isinstance(self.arrivals, ArrivalProcess) or self.arrivals.renewal
+
+    @property
+    def dispersion(self) -> float:
+        """The variance of the number of arrivals over its mean, in a long window."""
+        arrivals = self.arrivals
+        return arrivals.dispersion if isinstance(arrivals, ArrivalProcess) else arrivals.scv
 
     @property
     def arrival_rate(self) -> float:
@@ -57,6 +68,8 @@ class Queue:
 def _times(name: str, given: object) -> Law | Moments:
     if isinstance(given, Moments):
         return given
+    if isinstance(given, ArrivalProcess):
+        raise InputError(f"{name} is an arrival process. Give a law, such as its .gap.")
     if isinstance(given, int | float):
         as_rate = f"Poisson(rate={given!r})" if name == "arrivals" else f"Exponential(1/{given!r})"
         raise InputError(

@@ -220,6 +220,11 @@ def make_regime(
                 f"{option} has no effect in the {name} regime, which takes "
                 f"{', '.join(kind.options)}. Leave it out."
             )
+    if not queue.renewal:
+        raise InputError(
+            "the times between arrivals are correlated, and these limits are for independent "
+            "ones. Use wait or simulate, or RBM.from_queue for the heavy-traffic limit."
+        )
     for role, law in ("the time between arrivals", queue.gap), ("service", queue.service):
         if law.scv == math.inf:
             raise InputError(

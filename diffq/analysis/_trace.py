@@ -9,6 +9,7 @@ from diffq.base import checks
 from diffq.base.seeds import Rng, generator
 from diffq.errors import InputError
 from diffq.model import Queue, require_queue, server_count, whole_laws
+from diffq.processes import ArrivalProcess
 
 MAX_ROWS = checks.MAX_CELLS // 4
 
@@ -20,8 +21,10 @@ def trace(queue: Queue, customers: float, *, rng: Rng = None) -> pl.DataFrame:
     """
     size = checks.count("customers", customers, most=MAX_ROWS)
     gap, service = whole_laws(fitted(require_queue(queue)))
+    arrivals = queue.arrivals if isinstance(queue.arrivals, ArrivalProcess) else gap
     random = generator(rng)
-    return replay(np.cumsum(gap.sample(size, random)), service.sample(size, random), queue.servers)
+    times = np.cumsum(arrivals.sample(size, random))
+    return replay(times, service.sample(size, random), queue.servers)
 
 
 def replay(arrival_times: ArrayLike, service_times: ArrayLike, servers: float = 1) -> pl.DataFrame:

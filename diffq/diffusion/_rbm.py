@@ -35,7 +35,7 @@ class RBM:
         """The heavy-traffic model of the wait, in the queue's own unit of time.
 
         The drift is −(1 − ρ) and the variance ρ E[S] (ca² + cs²) / m, so the stationary mean is
-        that of the method `kingman`.
+        that of the method `kingman`. For correlated arrivals, ca² is their `dispersion`.
         """
         if require_queue(queue).servers == math.inf:
             raise InputError("servers is inf, so nobody waits. Give a finite number of servers.")
@@ -45,7 +45,7 @@ class RBM:
                     f"{name} has infinite variance, so the Brownian limit fails. "
                     "Give a law with a finite variance, or simulate the queue."
                 )
-        rho, variability = queue.utilization, queue.gap.scv + queue.service.scv
+        rho, variability = queue.utilization, queue.dispersion + queue.service.scv
         if variability == 0:
             raise InputError(
                 "arrivals and service are both constant, so the limit has variance 0 and is no "

@@ -1,6 +1,7 @@
 """Probability laws of times, and fits to moments."""
 
 from diffq.laws._discrete import Deterministic, Discrete, Empirical
+from diffq.laws._fit import fit
 from diffq.laws._gamma import Erlang, Exponential, Gamma, HyperExponential
 from diffq.laws._law import Law
 from diffq.laws._moments import Moments
@@ -25,4 +26,5 @@ __all__ = [
     "Uniform",
     "Weibull",
     "as_law",
+    "fit",
 ]

@@ -20,17 +20,25 @@ def gamma(mean: float, scv: float) -> Law:
 
 
 def two_erlangs(mean: float, scv: float, skewness: float) -> Law:
+    """A law for any three moments: `erlang_pair`, unless a gamma law or two values have them."""
+    if math.isclose(skewness, 2 * math.sqrt(scv), rel_tol=1e-7):
+        return gamma(mean, scv)
+    second = 1 + scv
+    return erlang_pair(mean, scv, skewness) or Discrete(
+        [0, mean * second], [scv / second, 1 / second]
+    )
+
+
+def erlang_pair(mean: float, scv: float, skewness: float) -> Law | None:
     """The mixture of two Erlang laws of one order, the least that matches three moments.
 
     Such a time is an Erlang time of mean 1 multiplied by a factor with two values. Dividing by
     the Erlang moments gives the factor's, and three moments fix a law on two values.
     """
-    if math.isclose(skewness, 2 * math.sqrt(scv), rel_tol=1e-7):
-        return gamma(mean, scv)
     second, third = 1 + scv, 1 + 3 * scv + skewness * scv**1.5
     room = third / second**2 - 1
     if room < 1e-9:
-        return Discrete([0, mean * second], [scv / second, 1 / second])
+        return None
     order = math.floor(max(1 / scv, 1 / room - 1) * (1 + 1e-9)) + 1
     second /= 1 + 1 / order
     third /= (1 + 1 / order) * (1 + 2 / order)

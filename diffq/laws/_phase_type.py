@@ -12,7 +12,7 @@ from scipy import special
 from diffq.base import checks
 from diffq.base.arrays import Bools, Floats
 from diffq.errors import InputError
-from diffq.laws._gamma import branch_means
+from diffq.laws._gamma import _GammaFamily, branch_means
 from diffq.laws._law import Law, freeze
 
 MAX_PHASES = 1000
@@ -42,11 +42,11 @@ class PhaseType(_Chain):
         start = checks.probabilities("initial", initial)
         checks.count("the number of phases", start.size, most=MAX_PHASES)
         rates = _checked_generator(generator, start.size)
-        used = _reachable(rates > 0, start > 0)
+        used = reachable(rates > 0, start > 0)
         start, rates = start[used], rates[np.ix_(used, used)]
         exits = -rates.sum(axis=1)
         exits[exits < -1e-12 * rates.diagonal()] = 0.0
-        if not (ends := _reachable(rates.T > 0, exits > 0)).all():
+        if not (ends := reachable(rates.T > 0, exits > 0)).all():
             raise InputError(
                 f"phase {np.flatnonzero(used)[np.argmin(ends)]} of generator is never absorbed. "
                 "Make a row that it can reach sum to less than 0."
@@ -162,6 +162,31 @@ class Coxian(PhaseType):
         super().__init__(np.eye(rates.size)[0], np.diag(onward * rates[:-1], 1) - np.diag(rates))
 
 
+def phase_count(law: Law) -> int | None:
+    """How many phases `phases_of` would give, or None if the law is not known to be phase-type."""
+    if law.memoryless:
+        return 1
+    if isinstance(law, PhaseType):
+        return len(law.initial)
+    if isinstance(law, _GammaFamily):
+        whole = np.allclose(law._shapes, law._shapes.round(), rtol=1e-12, atol=0)
+        return round(law._shapes.sum()) if whole else None
+    return None
+
+
+def phases_of(law: Law) -> tuple[Floats, Floats, Floats]:
+    """The initial law, generator and exit rates of a law that has a `phase_count`."""
+    if isinstance(law, PhaseType) and not law.memoryless:
+        return law._start, law._rates, law._exits
+    if law.memoryless or not isinstance(law, _GammaFamily):
+        return np.ones(1), np.array([[-1 / law.mean]]), np.array([1 / law.mean])
+    lengths = law._shapes.round().astype(int)
+    rates, ends = np.repeat(1 / law._scales, lengths), np.cumsum(lengths)
+    start, exits = np.zeros((2, rates.size))
+    start[ends - lengths], exits[ends - 1] = law._weights, rates[ends - 1]
+    return start, np.diag((rates - exits)[:-1], 1) - np.diag(rates), exits
+
+
 def _checked_generator(generator: ArrayLike, size: int) -> Floats:
     rates = checks.numbers("generator", generator)
     if rates.shape != (size, size):
@@ -179,7 +204,8 @@ def _checked_generator(generator: ArrayLike, size: int) -> Floats:
     return rates
 
 
-def _reachable(links: Bools, seen: Bools) -> Bools:
+def reachable(links: Bools, seen: Bools) -> Bools:
+    """The states that `links` lead to from those `seen`, themselves included."""
     frontier = seen
     while frontier.any():
         frontier = links[frontier].any(axis=0) & ~seen

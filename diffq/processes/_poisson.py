@@ -4,10 +4,11 @@ from dataclasses import dataclass
 
 from diffq.base import checks
 from diffq.laws import Exponential
+from diffq.processes._process import ArrivalProcess
 
 
 @dataclass(frozen=True)
-class Poisson:
+class Poisson(ArrivalProcess):
     """Arrivals at random, `rate` of them per unit of time."""
 
     rate: float
@@ -22,4 +23,4 @@ class Poisson:
 
     def scaled(self, factor: float) -> "Poisson":
         """The process with every time multiplied by `factor`."""
-        return Poisson(self.rate / factor)
+        return Poisson(self.rate / checks.positive("factor", factor))

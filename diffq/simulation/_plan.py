@@ -7,6 +7,7 @@ import numpy as np
 
 from diffq.errors import warn_accuracy
 from diffq.model import Queue, whole_laws
+from diffq.processes import ArrivalProcess
 from diffq.simulation._lanes import WIDTH
 
 _MOST_WARM_UP = 2e9  # customers in all, unless the run itself is longer
@@ -23,8 +24,10 @@ class Plan(NamedTuple):
 
 def relaxation(queue: Queue) -> float:
     """The customers it takes the queue to forget its state: variance over squared drift."""
-    variability = _finite(queue.gap.scv) + queue.utilization**2 * _finite(queue.service.scv)
-    return variability / (1 - queue.utilization) ** 2
+    arrivals = _finite(max(queue.gap.scv, queue.dispersion))
+    variability = arrivals + queue.utilization**2 * _finite(queue.service.scv)
+    mixing = queue.arrivals.mixing_time if isinstance(queue.arrivals, ArrivalProcess) else 0.0
+    return variability / (1 - queue.utilization) ** 2 + mixing * queue.arrival_rate
 
 
 def _finite(scv: float) -> float:

@@ -6,12 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from diffq.errors import warn_accuracy
+from diffq.errors import InputError, warn_accuracy
 from diffq.model import Queue, has_finite_mean_wait, never_waits, whole_laws
+from diffq.processes import MAP
 from diffq.simulation._controls import controls
 from diffq.simulation._estimates import Estimate, Pooled, estimates, pool
 from diffq.simulation._plan import plan_run, relaxation
-from diffq.simulation._quantiles import quantile_table
+from diffq.simulation._quantiles import QuantileTable, quantile_table
 from diffq.simulation._tally import COUNT, DELAYED, TAILS
 from diffq.simulation._task import Task
 from diffq.simulation._workers import run_tasks
@@ -48,10 +49,11 @@ def steady_state(queue: Queue, settings: Settings) -> list[Estimate]:
 
 def _run(queue: Queue, settings: Settings, customers: float, attempt: int = 0) -> Pooled:
     plan = plan_run(queue, customers)
-    gap, service = whole_laws(queue)
+    _, service = whole_laws(queue)
+    gaps = _gaps(queue)
     tasks = [
         Task(
-            quantile_table(gap),
+            gaps,
             quantile_table(service),
             queue.servers,
             service.mean,
@@ -65,6 +67,14 @@ def _run(queue: Queue, settings: Settings, customers: float, attempt: int = 0) -
     ]
     run = pool(run_tasks(tasks, settings.threads))
     return run._replace(controls=controls(queue, run.sums)) if settings.variance_reduction else run
+
+
+def _gaps(queue: Queue) -> QuantileTable | MAP:
+    if queue.renewal:
+        return quantile_table(whole_laws(queue)[0])
+    if not isinstance(queue.arrivals, MAP):
+        raise InputError(f"simulate has no source for {queue.arrivals!r}. Use trace.")
+    return queue.arrivals
 
 
 def _run_to_precision(queue: Queue, settings: Settings, precision: float) -> Pooled:

@@ -8,7 +8,9 @@ import numpy as np
 
 from diffq.base.arrays import Floats
 from diffq.base.jit import kernel
+from diffq.processes import MAP
 from diffq.simulation._lanes import BLOCK, WIDTH, aligned
+from diffq.simulation._markovian import markovian
 from diffq.simulation._quantiles import QuantileTable
 from diffq.simulation._sources import draw, renewal
 from diffq.simulation._stations import empty_station, serve
@@ -28,7 +30,7 @@ class Monitor:
 class Task(NamedTuple):
     """Eight replications, each of `warm_up` unmeasured customers and then `length` measured."""
 
-    gaps: QuantileTable
+    gaps: QuantileTable | MAP
     services: QuantileTable
     servers: float
     mean_service: float
@@ -41,7 +43,8 @@ class Task(NamedTuple):
 
 def run_task(task: Task, monitor: Monitor) -> Tally:
     """Run the task. Arrivals and services have separate streams, which queues can share."""
-    gaps = renewal(task.gaps, _stream(task.seed, 0))
+    seed = _stream(task.seed, 0)
+    gaps = markovian(task.gaps, seed) if isinstance(task.gaps, MAP) else renewal(task.gaps, seed)
     services = renewal(task.services, _stream(task.seed, 1))
     station = empty_station(task.servers, task.mean_service)
     kept = empty_tally(task.servers, task.mean_service, task.at, task.histogram)

@@ -1,0 +1,5 @@
+"""Markov chains."""
+
+from diffq.markov._qbd import QBD
+
+__all__ = ["QBD"]
