@@ -3,6 +3,7 @@
 from diffq.analysis._bounds import bounds
 from diffq.analysis._compare import compare, wait_table
 from diffq.analysis._converge import converge
+from diffq.analysis._dispersion import dispersion
 from diffq.analysis._log import compare_log
 from diffq.analysis._methods import methods
 from diffq.analysis._regimes import REGIMES
@@ -19,6 +20,7 @@ __all__ = [
     "compare",
     "compare_log",
     "converge",
+    "dispersion",
     "methods",
     "replay",
     "scaled_queue",

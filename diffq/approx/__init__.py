@@ -1,7 +1,9 @@
 """Bounds, and approximations from heavy traffic and from two moments."""
 
+from diffq.approx._bursty import bursty
 from diffq.approx._calibrated import calibrated
 from diffq.approx._chen_whitt import chen_whitt_tight, chen_whitt_upper
+from diffq.approx._dispersion import dispersion_curve
 from diffq.approx._limits import Limit, heavy_traffic_limit, nds_limits, qd_limits, qed_limits
 from diffq.approx._martingale import decay_rate, martingale
 from diffq.approx._mean_bounds import (
@@ -19,11 +21,13 @@ __all__ = [
     "Limit",
     "allen_cunneen",
     "brumelle_lower",
+    "bursty",
     "calibrated",
     "chen_whitt_tight",
     "chen_whitt_upper",
     "daley_upper",
     "decay_rate",
+    "dispersion_curve",
     "garnett",
     "halfin_whitt",
     "heavy_traffic_limit",

@@ -84,6 +84,13 @@ def draw_tails(figure: Figure, frame: pl.DataFrame) -> None:
         dq.plot.tail(rows, ax=ax).set_title(f"servers {rows['servers'][0]:.10g}")
 
 
+def draw_log(figure: Figure, frame: pl.DataFrame, log: pl.DataFrame) -> None:
+    """The tail of the wait, beside the dispersion curve that explains it."""
+    left, right = _panels(figure, 2)
+    dq.plot.tail(frame, ax=left).legend(fontsize="small", loc="lower left")
+    dq.plot.dispersion(log, ax=right)
+
+
 def _panels(figure: Figure, count: int) -> list[Axes]:
     across, down = min(count, _ACROSS), math.ceil(count / _ACROSS)
     figure.set_size_inches(5 * across, 4 * down)

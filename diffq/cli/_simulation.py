@@ -24,7 +24,7 @@ from diffq.cli._options import (
     Service,
 )
 from diffq.cli._output import Output
-from diffq.cli._picture import draw_tails, log_times, picture, queue_times
+from diffq.cli._picture import draw_log, draw_tails, log_times, picture, queue_times
 from diffq.cli._table import table
 from diffq.errors import InputError
 
@@ -114,8 +114,6 @@ def compare(
     file: File = None,
 ) -> None:
     """Every method beside a simulation, or beside the replay of a log."""
-    from diffq.analysis import compare_log
-
     inputs = [log] if log else []
     output = Output(style, file, inputs)
     asked, levels = parse.numbers("--at", at), parse.shares("--quantiles", quantiles)
@@ -132,19 +130,21 @@ def compare(
             )
             count, rows = parse.number("--servers", servers), dq.read_log(log, **reading)
             times = asked + (log_times(rows, count) if plot else [])
-            frame = compare_log(rows, count, at=times, quantiles=levels)
+            frame = dq.compare_log(rows, count, at=times, quantiles=levels)
+            if figure is not None:
+                draw_log(figure, frame, rows)
         elif arrivals is not None and service is not None:
             _refuse(reading, "describes a log. Give --log, or leave it out.")
             run = run_options(customers, precision, seed, threads)
             queues = parse.queues(arrivals, service, servers)
             times = asked + (queue_times(queues) if plot else [])
             frame = dq.compare(queues, at=times, quantiles=levels, **run)
+            if figure is not None:
+                draw_tails(figure, frame)
         else:
             raise InputError(
                 "there is no queue to compare. Give --arrivals and --service, or --log."
             )
-        if figure is not None:
-            draw_tails(figure, frame)
     only_drawn = (frame["metric"] == "wait_tail") & ~frame["at"].is_in(asked)
     output.send(frame.filter(~only_drawn), by_metric)
 

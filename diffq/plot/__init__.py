@@ -1,7 +1,8 @@
 """Pictures of results. Each function draws on `ax`, or on a new figure, and returns the axes."""
 
 from diffq.plot._convergence import convergence
+from diffq.plot._dispersion import dispersion
 from diffq.plot._paths import reflection, scaled_queues
 from diffq.plot._tail import tail
 
-__all__ = ["convergence", "reflection", "scaled_queues", "tail"]
+__all__ = ["convergence", "dispersion", "reflection", "scaled_queues", "tail"]

@@ -1,0 +1,27 @@
+"""The index of dispersion of the work, against the length of the window."""
+
+import polars as pl
+from matplotlib.axes import Axes
+from matplotlib.ticker import LogFormatter
+
+from diffq import analysis
+from diffq.model import Queue
+from diffq.plot._canvas import axes, legend
+
+
+def dispersion(log_or_queue: pl.DataFrame | Queue, *, ax: Axes | None = None) -> Axes:
+    """How much the work varies at each time scale, beside what the renewal formulas assume.
+
+    It takes a log, as from `read_log`, or a queue that the method `bursty` applies to.
+    """
+    curve = analysis.dispersion(log_or_queue)
+    ax = axes(ax, "window (time units)", "index of dispersion of the work")
+    ax.plot(curve["window"], curve["index"], marker=".", label="these arrivals")
+    renewal = curve["renewal"][0]
+    ax.axhline(renewal, color="black", linestyle="dashed", label="assumed by renewal formulas")
+    ax.set_xscale("log")
+    if renewal > 1e-6 and (curve["index"] > 0).all():
+        ax.set_yscale("log")
+        ax.yaxis.set_major_formatter("{x:g}")
+        ax.yaxis.set_minor_formatter(LogFormatter(minor_thresholds=(2, 0.5)))
+    return legend(ax)

@@ -1,0 +1,105 @@
+"""The arrivals of a log, as a process."""
+
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from diffq.base import checks
+from diffq.base.arrays import Broadcast, Floats, unwrap
+from diffq.errors import InputError
+from diffq.laws import Empirical
+from diffq.processes._process import ArrivalProcess
+
+_FEWEST_STARTS, _MOST_STARTS = 2**13, 2**18
+
+
+class Observed(ArrivalProcess):
+    """The arrival `times` of a log, repeated without end, with one mean gap at the seam.
+
+    `work`, if given, is each arrival's service time, in any unit. It tells how long and short
+    services cluster in time; the queue's service law still sets their mean and scv.
+    """
+
+    def __init__(self, times: ArrayLike, *, work: ArrayLike | None = None) -> None:
+        moments = checks.vector("times", times)
+        sizes = np.ones(moments.size) if work is None else checks.vector("work", work, least=0)
+        if sizes.size != moments.size:
+            raise InputError(
+                f"there are {moments.size:,} times and {sizes.size:,} values of work. "
+                "Give one of each per arrival."
+            )
+        if not 0 < np.ptp(moments) < np.inf:
+            raise InputError("times span no finite interval. Give two or more different times.")
+        if not sizes.any():
+            raise InputError("work is 0 for every arrival. Give service times, or leave it out.")
+        order = np.argsort(moments, kind="stable")
+        self._times, self._work = moments[order] - moments.min(), sizes[order] / sizes.mean()
+        self.rate = (moments.size - 1) / float(self._times[-1])
+
+    @cached_property
+    def gap(self) -> Empirical:
+        """The law of the time between arrivals."""
+        return Empirical(np.diff(self._times))
+
+    @property
+    def renewal(self) -> bool:
+        return False
+
+    @cached_property
+    def dispersion(self) -> float:
+        """The variance of the count over its mean, in a tenth of the log."""
+        return float(Observed(self._times).work_dispersion(self.mixing_time))
+
+    @property
+    def mixing_time(self) -> float:
+        """A tenth of the log: a longer memory cannot be measured from it."""
+        return self.duration / 10
+
+    @property
+    def duration(self) -> float:
+        """The time after which the arrivals repeat."""
+        return float(self._times.size / self.rate)
+
+    @property
+    def work_scv(self) -> float:
+        """The scv of `work`: 0 if none was given."""
+        return float(self._work.var())
+
+    def scaled(self, factor: float) -> "Observed":
+        """The process with every time multiplied by `factor`."""
+        return Observed(self._times * checks.positive("factor", factor), work=self._work)
+
+    def work_within(self, window: float) -> Floats:
+        """The work that arrives in windows that start at even steps. An arrival's mean is 1."""
+        starts, before = self._starts
+        return self._work_before(starts + checks.positive("window", window)) - before
+
+    def work_dispersion(self, windows: ArrayLike) -> Broadcast:
+        """The variance of `work_within` over its mean, for windows up to half the `duration`."""
+        lengths = checks.numbers("windows", windows, least=0, most=self.duration / 2)
+        variances = np.vectorize(lambda length: self.work_within(length).var(), [float])(lengths)
+        # The log's total is fixed, which takes this share of the variance from a long window.
+        return unwrap(variances / (self.rate * lengths) / (1 - lengths / self.duration))
+
+    def __repr__(self) -> str:
+        return f"Observed({self._times.size:,} arrivals, rate={self.rate:.6g})"
+
+    def _sample(self, size: int, rng: np.random.Generator) -> Floats:
+        gaps = np.diff(self._times, append=self.duration)
+        return np.resize(np.roll(gaps, rng.integers(gaps.size)), size)
+
+    @cached_property
+    def _starts(self) -> tuple[Floats, Floats]:
+        # One more than a multiple of the arrivals, so as not to fall in step with regular ones.
+        count = min(max(2 * self._times.size, _FEWEST_STARTS), _MOST_STARTS) + 1
+        starts = (np.arange(count) + 0.5) * self.duration / count
+        return starts, self._work_before(starts)
+
+    @cached_property
+    def _totals(self) -> Floats:
+        return np.concatenate([[0], self._work.cumsum()])
+
+    def _work_before(self, ends: Floats) -> Floats:
+        laps, rest = np.divmod(ends, self.duration)
+        return np.asarray(laps * self._totals[-1] + self._totals[self._times.searchsorted(rest)])
