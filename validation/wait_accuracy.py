@@ -5,6 +5,7 @@ python validation/wait_accuracy.py ggm_waits.csv [--timing]
 
 import sys
 import time
+import warnings
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -52,11 +53,13 @@ def scores(table: pl.DataFrame, answer: Callable[[dq.Queue], dq.Wait]) -> pl.Dat
 
 
 def simulation_seconds(table: pl.DataFrame, error: float) -> float:
-    """The median time that one thread needs for a median error this small."""
+    """The median time that one thread needs for a median error this small, on every sixth row."""
     times = []
-    for seed, row in enumerate(table.iter_rows(named=True)):
+    for seed, row in enumerate(table.gather_every(6).iter_rows(named=True)):
         start = time.perf_counter()
-        dq.simulate(row_queue(row), precision=error * 1.96 / 0.674, rng=seed, threads=1)
+        with warnings.catch_warnings(action="ignore"):  # a run cut short is far above the median
+            precision = error * 1.96 / 0.674
+            dq.simulate(row_queue(row), precision=precision, customers=3e8, rng=seed, threads=1)
         times.append(time.perf_counter() - start)
     return float(np.median(times))
 
@@ -78,9 +81,8 @@ def main(path: str, *flags: str) -> None:
         print(f"worst from {name.lower()}:")
         for row in result.sort(pl.col("mean").abs()).tail(3).iter_rows(named=True):
             laws = (f"{row[f'{x}_family']} scv {row[f'{x}_scv']}" for x in ("arrival", "service"))
-            print(
-                f"  {row['mean']:+.1%}: {' / '.join(laws)} / {row['servers']} at {row['utilization']}"
-            )
+            size = f"{row['servers']} at {row['utilization']}"
+            print(f"  {row['mean']:+.1%}: {' / '.join(laws)} / {size}")
     if "--timing" in flags:
         error = results["Whole laws"]["mean"].abs().median()
         print(f"simulate needs {1e3 * simulation_seconds(table, error):.0f} ms for {error:.2%}")

@@ -19,9 +19,9 @@ from queues import row_queue
 from wait_accuracy import from_moments
 
 import diffq as dq
-from diffq.laws import phase_form
+from diffq.laws._phase_type import phases_of
 
-MOST_STATES = 1500
+MOST_STATES = 600
 
 
 def line_solver(queue: dq.Queue) -> float:
@@ -34,7 +34,8 @@ def most_queue(queue: dq.Queue) -> float:
         return math.nan
     known = from_moments(queue, three=True)
     gap, service = (
-        PHParams(*phase_form(dq.fit(law, "erlang-mixture"))) for law in (known.gap, known.service)
+        PHParams(*phases_of(dq.fit(law, "erlang-mixture"))[:2])
+        for law in (known.gap, known.service)
     )
     phases = len(service.alpha)
     if len(gap.alpha) * math.comb(queue.servers + phases, phases) > MOST_STATES:

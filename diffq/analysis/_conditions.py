@@ -78,7 +78,7 @@ def whole_laws(queue: Queue) -> str | None:
 
 
 def light_tailed_service(queue: Queue) -> str | None:
-    if isinstance(queue.service, Law) and queue.service.tail_rate > 0:
+    if queue.service.scv == 0 or (isinstance(queue.service, Law) and queue.service.tail_rate > 0):
         return None
     return "service has a heavy tail: E exp(θS) is not known to be finite for any θ > 0"
 

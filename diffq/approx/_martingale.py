@@ -15,7 +15,7 @@ import numpy as np
 from diffq.base.arrays import Floats
 from diffq.laws import Law
 from diffq.laws._delay import Bound
-from diffq.model import Queue
+from diffq.model import Queue, whole_laws
 
 _CELLS = 2**14
 _FAR_TAIL = 1e-100
@@ -24,7 +24,7 @@ _MARGIN = 1e-9  # the two sides meet for exponential service, and must survive r
 
 def martingale(queue: Queue, at: Floats) -> list[Bound]:
     """The decay rate, and bounds on the mean wait, on `p_wait` and on P(W > t) at each t."""
-    gap, service = _laws(queue)
+    gap, service = whole_laws(queue)
     theta = decay_rate(queue)
     assert theta is not None
     if service.memoryless:
@@ -46,7 +46,7 @@ def decay_rate(queue: Queue) -> float | None:
     """The θ > 0 with E exp(θ(S − A)) = 1, or None if floating point holds none."""
     from scipy.optimize import brentq
 
-    gap, service = _laws(queue)
+    gap, service = whole_laws(queue)
 
     def growth(x: float) -> float:  # x is θ E S, so that the unit of time drops out
         return service.log_mgf(x / service.mean) + gap.log_mgf(-x / service.mean)
@@ -62,12 +62,6 @@ def decay_rate(queue: Queue) -> float | None:
         if high < 1e-15 * min(1.0, limit):
             return None
     return float(brentq(growth, high / 2, high, xtol=1e-300, rtol=1e-15) / service.mean)
-
-
-def _laws(queue: Queue) -> tuple[Law, Law]:
-    assert isinstance(queue.gap, Law)
-    assert isinstance(queue.service, Law)
-    return queue.gap, queue.service
 
 
 def _log_overshoot_range(service: Law, theta: float, start: float) -> tuple[float, float]:

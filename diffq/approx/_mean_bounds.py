@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from diffq.laws import Law
-from diffq.model import Queue
+from diffq.model import Queue, whole_laws
 
 
 def kingman_upper(queue: Queue) -> float:
@@ -41,9 +41,8 @@ def brumelle_lower(queue: Queue) -> float:
 
 def kingman_lower(queue: Queue) -> float:
     """Lower bound for GI/GI/1, from E max(S − A, 0)²."""
-    assert isinstance(queue.service, Law)
-    assert isinstance(queue.gap, Law)
-    return _squared_excess(queue.service, queue.gap) / (2 * _slack(queue))
+    gap, service = whole_laws(queue)
+    return _squared_excess(service, gap) / (2 * _slack(queue))
 
 
 def _slack(queue: Queue) -> float:

@@ -23,14 +23,14 @@ def test_the_whole_law_of_mmm():
     ("queue", "method"),
     [
         (dq.Queue(dq.Gamma(1, scv=1), dq.Erlang(1, phases=1), 2), "erlang-c"),
-        (dq.Queue(dq.Poisson(1), dq.Moments(1, scv=1), 2), "whitt"),
-        (dq.Queue(dq.Moments(2, scv=1), dq.Exponential(1)), "whitt"),
+        (dq.Queue(dq.Poisson(1), dq.Moments(1, scv=1), 2), "calibrated"),
+        (dq.Queue(dq.Moments(2, scv=1), dq.Exponential(1)), "calibrated"),
         (MG1, "pollaczek-khinchine"),
     ],
 )
 def test_auto_takes_the_best(queue, method):
     wait = dq.wait(queue)
-    assert (wait.method, wait.exact) == (method, method != "whitt")
+    assert (wait.method, wait.exact) == (method, method != "calibrated")
 
 
 @pytest.mark.parametrize(
@@ -50,7 +50,7 @@ def test_a_mean_alone_names_a_method_with_a_distribution():
     wait = dq.wait(MG1)
     assert (wait.mean, wait.p_wait) == (2, 0.5)
     for function in (wait.sf, wait.cdf, wait.ppf):
-        with pytest.raises(dq.InputError, match="method='whitt'"):
+        with pytest.raises(dq.InputError, match="method='calibrated'"):
             function(0.1)
 
 
@@ -58,14 +58,14 @@ def test_infinite_variance():
     service = dq.Pareto(1, shape=1.5)
     assert dq.wait(dq.Queue(dq.Poisson(0.5), service)).mean == math.inf
     with pytest.raises(dq.InputError, match="infinite variance"):
-        dq.wait(dq.Queue(dq.Poisson(0.5), service, 2))
+        dq.wait(dq.Queue(dq.Poisson(0.5), service, 2), "whitt")
 
 
 @pytest.mark.parametrize("unit", [1e-9, 1e9])
 def test_the_unit_of_time_does_not_matter(unit):
     queue = dq.Queue(dq.Gamma(1, scv=0.5), dq.Gamma(0.8, scv=2))
     scaled = dq.Queue(queue.arrivals.scaled(unit), queue.service.scaled(unit))
-    for name in dq.methods(queue).filter(kind="approximation")["method"]:
+    for name in dq.methods(queue).filter(kind="approximation", applies=True)["method"]:
         a, b = dq.wait(queue, name), dq.wait(scaled, name)
         assert [b.mean / unit, b.ppf(0.9) / unit] == pytest.approx([a.mean, a.ppf(0.9)], rel=1e-9)
 
@@ -79,3 +79,11 @@ def test_refusals():
         dq.wait(MG1, "daley")
     with pytest.raises(dq.InputError, match="p is 95"):
         dq.wait(MM2).ppf(95)
+
+
+def test_an_scv_of_zero_is_a_whole_law():
+    known, whole = (
+        dq.bounds(dq.Queue(gap, dq.Gamma(0.8, scv=0.5)))
+        for gap in (dq.Moments(1, scv=0), dq.Deterministic(1))
+    )
+    assert known.equals(whole)
