@@ -54,7 +54,7 @@ def tune() -> None:
         for _, log, servers, waits in draw_logs(TUNING_SEED, repeats=2)
     ]
     models = list(draw_models(TUNING_SEED, count=20))
-    for build_up, separation in product((0.75, 1, 1.25), (64, 256)):
+    for build_up, separation in product((0.75, 1, 1.25), (16, 64)):
         with patch.multiple(_bursty, _BUILD_UP=build_up, _SEPARATION=separation):
             errors = np.log([dq.wait(queue, "bursty").mean / mean for queue, mean in logs + models])
         print(f"{build_up=}, {separation=}: rms log ratio {np.mean(errors**2) ** 0.5:.3f}")

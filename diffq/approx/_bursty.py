@@ -25,7 +25,7 @@ from diffq.model import Queue, never_waits
 from diffq.processes import Observed
 
 # Two constants are tuned on made-up input, by validation/bursty.py.
-_BUILD_UP = 1.25  # the time in which a wait builds up, in windows
+_BUILD_UP = 1.0  # the time in which a wait builds up, in windows
 _SEPARATION = 64.0  # what is this many times faster than the window is noise
 
 _LEAST = 1e-4  # a floor for indexes, so that clockwork divides by no zero
@@ -59,13 +59,7 @@ def bursty(queue: Queue) -> Solution:
     if never_waits(queue):
         return NO_WAIT
     windows, indexes = dispersion_curve(queue)
-    memory = queue.service.mean * (1 + queue.service.scv)
-    within_service = np.interp(math.log(memory), np.log(windows), indexes)
-    much_faster = np.interp(np.log(windows / _SEPARATION), np.log(windows), indexes)
-    bunchings = np.clip(indexes, _LEAST, max(within_service, _LEAST))
-    noises = np.maximum(
-        bunchings, np.minimum(indexes, much_faster * (windows > _SEPARATION * memory))
-    )
+    noises, bunchings = _fast_parts(queue, windows, indexes)
     scales = map(partial(_wait_at_scale, queue), windows, indexes, noises, bunchings)
     worst = max(scales, key=lambda mixture: mixture.mean)
     if worst.mean == 0:
@@ -73,10 +67,18 @@ def bursty(queue: Queue) -> Solution:
     return Solution(worst.mean, min(float(worst.delayed.sum()), 1.0), worst.sf)
 
 
+def _fast_parts(queue: Queue, windows: Floats, indexes: Floats) -> tuple[Floats, Floats]:
+    """Of each index: the part that is noise, and the part that is there within a service time."""
+    memory, shorter = queue.service.mean * (1 + queue.service.scv), windows / _SEPARATION
+    index_at = partial(np.interp, xp=np.log(windows), fp=indexes)
+    bunchings = np.maximum(np.minimum(indexes, index_at(math.log(memory))), _LEAST)
+    much_faster = np.where(shorter > memory, index_at(np.log(shorter)), 0.0)
+    return np.maximum(bunchings, np.minimum(indexes, much_faster)), bunchings
+
+
 def _wait_at_scale(
     queue: Queue, window: float, index: float, noise: float, bunching: float
 ) -> _Mixture:
-    """Of the `index`, `noise` is the fast part, and `bunching` the part within a service time."""
     m, service = queue.servers, queue.service
     wander = math.sqrt(max(index - noise, 0.0) * queue.load * service.mean / window)
     loads = np.maximum(_loads(queue, window, wander), 1e-9 * queue.load)
