@@ -9,6 +9,7 @@ from diffq.laws import Law, Moments, as_law
 from diffq.processes import ArrivalProcess
 
 MAX_SERVERS = 10**7
+MAX_CAPACITY = 2 * MAX_SERVERS
 
 # 0.3 / 0.1 is 2.9999999999999996, and three servers are still too few for it.
 _ROUNDING = 1e-13
@@ -20,18 +21,41 @@ class Queue:
 
     `arrivals` is the law of the time between arrivals, or a process such as `Poisson(rate)`.
     `service` is the law of the service time. Either law may be scipy's, or `Moments`.
-    `servers` may be `math.inf`. Times are in any one unit.
+    `servers` may be `math.inf`. `patience` is the law of the time that a customer will wait
+    before abandoning. `capacity` is the most who can be present, those in service included.
+    Times are in any one unit.
     """
 
     arrivals: Law | Moments | ArrivalProcess
     service: Law | Moments
     servers: float
+    patience: Law | Moments | None
+    capacity: int | None
 
-    def __init__(self, arrivals: object, service: object, servers: float = 1) -> None:
-        if not isinstance(arrivals, ArrivalProcess):
-            arrivals = _times("arrivals", arrivals)
-        service = _times("service", service)
-        vars(self).update(arrivals=arrivals, service=service, servers=server_count(servers))
+    def __init__(
+        self,
+        arrivals: object,
+        service: object,
+        servers: float = 1,
+        *,
+        patience: object = None,
+        capacity: float | None = None,
+    ) -> None:
+        servers = server_count(servers)
+        vars(self).update(
+            arrivals=arrivals
+            if isinstance(arrivals, ArrivalProcess)
+            else _times("arrivals", arrivals),
+            service=_times("service", service),
+            servers=servers,
+            patience=None if patience is None else _times("patience", patience),
+            capacity=_capacity(capacity, servers),
+        )
+
+    @property
+    def loses_customers(self) -> bool:
+        """Whether some may abandon or be turned away, which keeps the queue stable at any load."""
+        return self.patience is not None or self.capacity is not None
 
     @property
     def gap(self) -> Law | Moments:
@@ -82,6 +106,17 @@ def _times(name: str, given: object) -> Law | Moments:
     return law
 
 
+def _capacity(capacity: float | None, servers: float) -> int | None:
+    if capacity is None or checks.number("capacity", capacity, infinite=True) == math.inf:
+        return None
+    if capacity < servers:
+        raise InputError(
+            f"capacity is {capacity:g}, below the {servers:g} servers. It counts those in service "
+            "too: give the servers plus the places to wait."
+        )
+    return checks.count("capacity", capacity, most=MAX_CAPACITY)
+
+
 def fewest_stable_servers(load: float) -> int:
     """The fewest servers that keep up with `load` erlangs."""
     return math.floor(load * (1 + _ROUNDING)) + 1
@@ -104,11 +139,12 @@ def require_queue(queue: object) -> Queue:
 def require_stable(given: object) -> Queue:
     """The argument, if it is a queue and has a steady state."""
     queue = require_queue(given)
-    if queue.servers < (least := fewest_stable_servers(queue.load)):
+    least = fewest_stable_servers(queue.load)
+    if queue.servers < least and not queue.loses_customers:
         servers = "1 server" if queue.servers == 1 else f"{queue.servers} servers"
         raise UnstableError(
             f"the load is {queue.load:.6g} erlangs on {servers}, so the queue grows without "
-            f"limit. Use at least {least} servers."
+            f"limit. Use at least {least} servers, or give a patience or a capacity."
         )
     return queue
 
@@ -122,7 +158,7 @@ def never_waits(queue: Queue) -> bool:
 
 def has_finite_mean_wait(queue: Queue) -> bool:
     """With k spare servers, it is finite if service has a moment of order 1 + 1 / k."""
-    if queue.service.scv < math.inf or queue.servers == math.inf:
+    if queue.service.scv < math.inf or queue.servers == math.inf or queue.loses_customers:
         return True
     spare = queue.servers - math.floor(queue.load)
     return whole_laws(queue)[1].moment(1 + 1 / spare) < math.inf

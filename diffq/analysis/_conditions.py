@@ -14,7 +14,15 @@ Condition: TypeAlias = Callable[[Queue], str | None]
 
 def plain(queue: Queue) -> str | None:
     """GI/GI/m, first come first served, where everyone joins and stays."""
+    return renewal_arrivals(queue) or everyone_stays(queue)
+
+
+def renewal_arrivals(queue: Queue) -> str | None:
     return None if queue.renewal else "needs independent times between arrivals"
+
+
+def everyone_stays(queue: Queue) -> str | None:
+    return "does not allow for patience or a capacity" if queue.loses_customers else None
 
 
 def correlated_arrivals(queue: Queue) -> str | None:
