@@ -1,17 +1,23 @@
 """Queues that can be solved exactly."""
 
+from diffq.exact._abandonment import abandonment, erlang_loss
 from diffq.exact._closed_forms import mmm, no_wait
 from diffq.exact._erlang import erlang_b, erlang_c, log_erlang_c
+from diffq.exact._impatient import Impatient, impatient
 from diffq.exact._lattice import crommelin, lattice
 from diffq.exact._phase_type import phase_type, phase_type_obstacle
 from diffq.exact._pollaczek_khinchine import pollaczek_khinchine
 from diffq.exact._takacs import gim_wait, takacs
 
 __all__ = [
+    "Impatient",
+    "abandonment",
     "crommelin",
     "erlang_b",
     "erlang_c",
+    "erlang_loss",
     "gim_wait",
+    "impatient",
     "lattice",
     "log_erlang_c",
     "mmm",
