@@ -31,7 +31,7 @@ _SCHEMA = {
     "rel_error": pl.Float64,
 }
 # The simulator's other metrics follow from the mean wait, and would repeat its verdict.
-_METRICS = ("mean_wait", "p_wait", "wait_tail", "wait_quantile")
+_METRICS = ("mean_wait", "p_wait", "wait_tail", "wait_quantile", "p_abandon", "p_block")
 
 
 def compare(
@@ -74,7 +74,7 @@ def wait_table(
     queue: Queue, method: str = "auto", *, at: ArrayLike = (), quantiles: ArrayLike = ()
 ) -> pl.DataFrame:
     """`wait` as a frame: `metric, at, method, kind, value`."""
-    rows = _wait_rows(wait(queue, method), *points(at, quantiles))
+    rows = _wait_rows(queue, wait(queue, method), *points(at, quantiles))
     return pl.DataFrame(rows, schema=_SCHEMA).select("metric", "at", "method", "kind", "value")
 
 
@@ -95,7 +95,8 @@ def estimates(queue: Queue, at: Sequence[float], quantiles: Sequence[float]) -> 
     """What each exact method and approximation says, as far as it can."""
     rows = []
     for each in waits(queue):
-        rows += _wait_rows(each, at, quantiles) if each.has_distribution else _wait_rows(each)
+        known = (at, quantiles) if each.has_distribution else ((), ())
+        rows += _wait_rows(queue, each, *known)
     return rows
 
 
@@ -111,13 +112,19 @@ def metric_rows(
     ]
 
 
-def _wait_rows(wait: Wait, at: Sequence[float] = (), quantiles: Sequence[float] = ()) -> list[Row]:
+def _wait_rows(
+    queue: Queue, wait: Wait, at: Sequence[float], quantiles: Sequence[float]
+) -> list[Row]:
     rows = metric_rows(
         mean=wait.mean,
         p_wait=wait.p_wait,
         tails={t: wait.sf(t) for t in at},
         quantiles={p: wait.ppf(p) for p in quantiles},
     )
+    if queue.patience is not None:
+        rows.append({"metric": "p_abandon", "at": None, "value": wait.p_abandon})
+    if queue.capacity is not None:
+        rows.append({"metric": "p_block", "at": None, "value": wait.p_block})
     kind = "exact" if wait.exact else "approximation"
     return [{**row, "method": wait.method, "kind": kind} for row in rows]
 

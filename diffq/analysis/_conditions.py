@@ -25,6 +25,34 @@ def everyone_stays(queue: Queue) -> str | None:
     return "does not allow for patience or a capacity" if queue.loses_customers else None
 
 
+def some_are_lost(queue: Queue) -> str | None:
+    return None if queue.loses_customers else "needs a patience or a capacity"
+
+
+def impatient(queue: Queue) -> str | None:
+    return "needs a patience" if queue.patience is None else None
+
+
+def exponential_patience(queue: Queue) -> str | None:
+    if queue.patience is None:
+        return impatient(queue)
+    return _unless_exponential(queue.patience, "needs exponential patience")
+
+
+def whole_patience(queue: Queue) -> str | None:
+    if isinstance(queue.patience, Moments) and queue.patience.scv > 0:
+        return "needs the whole law of patience, and only moments are given"
+    return None
+
+
+def no_room(queue: Queue) -> str | None:
+    return None if queue.capacity == queue.servers else "needs a capacity equal to the servers"
+
+
+def endless_room(queue: Queue) -> str | None:
+    return None if queue.capacity is None else "does not allow for a capacity"
+
+
 def correlated_arrivals(queue: Queue) -> str | None:
     if queue.renewal:
         return "the times between arrivals are independent, so their law says all about bursts"

@@ -62,6 +62,9 @@ _GGM_MOMENTS = (*_GGM, needs.finite_variances)
 _GAMMA_DM = (*_GGM, needs.constant_service, needs.gamma_arrivals)
 _GG1_LAWS = (*_GG1, needs.whole_laws)
 _GG1_LIGHT = (*_GG1_LAWS, needs.light_tailed_service, needs.somebody_waits, needs.has_decay_rate)
+_LOSSES = (needs.some_are_lost, needs.renewal_arrivals, needs.finite_servers)
+_MM_LOSSES = (*_LOSSES, needs.poisson_arrivals, needs.exponential_service)
+_PATIENCE_ONLY = (*_LOSSES, needs.impatient, needs.endless_room)
 
 # Best first: `wait` takes the first that applies.
 METHODS = (
@@ -74,6 +77,14 @@ METHODS = (
     Method("phase-type", "exact", _MAP_PH, exact.phase_type),
     Method("lattice", "exact", _GG1_LAWS, exact.lattice),
     Method("crommelin", "exact", _GAMMA_DM, exact.crommelin),
+    Method(
+        "erlang-b", "exact", (*_LOSSES, needs.no_room, needs.poisson_arrivals), exact.erlang_loss
+    ),
+    Method("erlang-a", "exact", (*_MM_LOSSES, needs.exponential_patience), exact.abandonment),
+    Method("offered-wait", "exact", (*_MM_LOSSES, needs.whole_patience), exact.abandonment),
+    Method("rescaled", "approximation", _LOSSES, approx.rescaled),
+    Method("garnett", "approximation", _PATIENCE_ONLY, approx.garnett_wait),
+    Method("fluid", "approximation", _PATIENCE_ONLY, approx.fluid),
     Method("calibrated", "approximation", (*_GGM, _TAKACS_SIZE), approx.calibrated),
     Method(
         "bursty",

@@ -12,6 +12,7 @@ from diffq.analysis._methods import METHODS, Method
 from diffq.base import checks
 from diffq.base.arrays import Broadcast, Floats, unwrap
 from diffq.errors import InputError
+from diffq.exact._abandonment import LossSolution
 from diffq.model import Queue, require_stable
 
 _SOLVERS = {method.name: method for method in METHODS if method.solves}
@@ -19,7 +20,11 @@ _SOLVERS = {method.name: method for method in METHODS if method.solves}
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Wait:
-    """The time W that an arrival spends in the queue. Its functions broadcast like numpy."""
+    """The time W that an admitted arrival spends in the queue, until service or abandonment.
+
+    `p_block` and `service_level` are shares of all arrivals, and the rest is over those admitted.
+    The functions broadcast like numpy.
+    """
 
     method: str
     exact: bool
@@ -30,6 +35,7 @@ class Wait:
     _range: tuple[float, float] | None = field(kw_only=True)
     _queue: Queue = field(kw_only=True)
     _sf: Callable[[Floats], Floats] | None = field(kw_only=True)
+    _answered: Callable[[Floats], Floats] | None = field(default=None, kw_only=True)
 
     @cached_property
     def typical_range(self) -> tuple[float, float] | None:
@@ -58,11 +64,19 @@ class Wait:
         """P(W ≤ t)."""
         return 1 - self.sf(t)
 
+    def service_level(self, within: ArrayLike) -> Broadcast:
+        """The share of all arrivals, blocked or not, whose service starts within this time."""
+        times = checks.numbers("within", within, least=0)
+        share = self._answered(times.ravel()) if self._answered else self.cdf(times)
+        return unwrap(np.clip((1 - self.p_block) * np.reshape(share, times.shape), 0.0, 1.0))
+
     def ppf(self, p: ArrayLike) -> Broadcast:
         """The least t ≥ 0 with P(W ≤ t) ≥ p."""
         self._tail()
         levels = checks.numbers("p", p, least=0, most=1)
-        result = np.where((levels == 1) & (self.p_wait > 0), math.inf, 0.0)
+        patience = self._queue.patience
+        longest = math.inf if patience is None else patience.support[1]
+        result = np.where((levels == 1) & (self.p_wait > 0), longest, 0.0)
         if (inside := (levels > 1 - self.p_wait) & (levels < 1)).any():
             delay = self.mean / self.p_wait
             scale = delay if delay < math.inf else self._queue.service.mean
@@ -121,6 +135,7 @@ def _solve(queue: Queue, method: Method) -> Wait:
         _range=solution.typical_range,
         _queue=queue,
         _sf=solution.sf,
+        _answered=solution.answered if isinstance(solution, LossSolution) else None,
     )
 
 

@@ -4,6 +4,8 @@ from diffq.approx._bursty import bursty
 from diffq.approx._calibrated import calibrated
 from diffq.approx._chen_whitt import chen_whitt_tight, chen_whitt_upper
 from diffq.approx._dispersion import dispersion_curve
+from diffq.approx._fluid import fluid, fluid_limits
+from diffq.approx._garnett import garnett_wait
 from diffq.approx._limits import Limit, heavy_traffic_limit, nds_limits, qd_limits, qed_limits
 from diffq.approx._martingale import decay_rate, martingale
 from diffq.approx._mean_bounds import (
@@ -14,6 +16,7 @@ from diffq.approx._mean_bounds import (
     ott_lower,
 )
 from diffq.approx._qed import garnett, halfin_whitt
+from diffq.approx._rescaled import rescaled
 from diffq.approx._two_moments import allen_cunneen, kingman, kraemer, qed
 from diffq.approx._whitt import whitt
 
@@ -28,7 +31,10 @@ __all__ = [
     "daley_upper",
     "decay_rate",
     "dispersion_curve",
+    "fluid",
+    "fluid_limits",
     "garnett",
+    "garnett_wait",
     "halfin_whitt",
     "heavy_traffic_limit",
     "kingman",
@@ -41,5 +47,6 @@ __all__ = [
     "qd_limits",
     "qed",
     "qed_limits",
+    "rescaled",
     "whitt",
 ]

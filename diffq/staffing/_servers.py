@@ -19,22 +19,29 @@ def required_servers(
     p_wait: float | None = None,
     service_level: float | None = None,
     within: float | None = None,
+    p_abandon: float | None = None,
+    p_block: float | None = None,
     method: str = "auto",
 ) -> int:
     """The fewest servers that meet every target given. The queue's own servers are ignored.
 
-    `mean_wait` and `p_wait` are the most allowed. `service_level` is the least share of arrivals
-    who wait no longer than `within`, a time in the queue's unit.
+    `mean_wait`, `p_wait`, `p_abandon` and `p_block` are the most allowed. `service_level` is the
+    least share of all arrivals whose service starts by `within`, a time in the queue's unit.
+    A queue with a capacity keeps its number of places to wait, its capacity less its servers.
     """
     if not isinstance(queue, Queue):
         raise InputError(f"queue is {checks.shown(queue)}. Give a Queue(arrivals, service).")
-    targets = _targets(mean_wait, p_wait, service_level, within)
+    targets = _targets(
+        mean_wait, service_level, within, p_wait=p_wait, p_abandon=p_abandon, p_block=p_block
+    )
+    _require_losses(queue, p_abandon, p_block)
 
     def enough(servers: int) -> bool:
-        result = _wait(replace(queue, servers=servers), method, whole=service_level is not None)
+        result = _wait(_on(queue, servers), method, whole=service_level is not None)
         return all(target(result) for target in targets)
 
-    servers = _first(enough, fewest_stable_servers(queue.load), MAX_SERVERS)
+    least = 1 if queue.loses_customers else fewest_stable_servers(queue.load)
+    servers = _first(enough, least, MAX_SERVERS)
     if servers is None:
         raise InputError(
             f"a load of {queue.load:.6g} erlangs needs more than {MAX_SERVERS:,} servers for these "
@@ -44,7 +51,10 @@ def required_servers(
 
 
 def _targets(
-    mean_wait: float | None, p_wait: float | None, service_level: float | None, within: float | None
+    mean_wait: float | None,
+    service_level: float | None,
+    within: float | None,
+    **shares: float | None,
 ) -> list[Callable[["Wait"], bool]]:
     if (service_level is None) != (within is None):
         raise InputError(
@@ -54,16 +64,35 @@ def _targets(
     if mean_wait is not None:
         longest = checks.positive("mean_wait", mean_wait)
         targets.append(lambda result: result.mean <= longest)
-    if p_wait is not None:
-        most = checks.fraction("p_wait", p_wait)
-        targets.append(lambda result: result.p_wait <= most)
+    targets += [_at_most(name, most) for name, most in shares.items() if most is not None]
     if service_level is not None:
         share = checks.fraction("service_level", service_level)
         time = checks.nonnegative("within", within)
-        targets.append(lambda result: result.cdf(time) >= share)
+        targets.append(lambda result: result.service_level(time) >= share)
     if not targets:
-        raise InputError("there is no target. Give mean_wait, p_wait, or service_level and within.")
+        raise InputError(
+            "there is no target. Give mean_wait, p_wait, p_abandon, p_block, "
+            "or service_level and within."
+        )
     return targets
+
+
+def _at_most(name: str, share: float) -> Callable[["Wait"], bool]:
+    most = checks.fraction(name, share)
+    return lambda result: getattr(result, name) <= most
+
+
+def _require_losses(queue: Queue, p_abandon: float | None, p_block: float | None) -> None:
+    if p_abandon is not None and queue.patience is None:
+        raise InputError("p_abandon is a target, but nobody abandons. Give the queue a patience.")
+    if p_block is not None and queue.capacity is None:
+        raise InputError("p_block is a target, but nobody is blocked. Give the queue a capacity.")
+
+
+def _on(queue: Queue, servers: int) -> Queue:
+    """The queue on other servers, with as many places to wait."""
+    capacity = None if queue.capacity is None else queue.capacity - queue.servers + servers
+    return replace(queue, servers=servers, capacity=capacity)
 
 
 def _wait(queue: Queue, method: str, *, whole: bool) -> "Wait":

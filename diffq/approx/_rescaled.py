@@ -1,0 +1,62 @@
+"""GI/GI/m/K+GI, as the M/M/m/K+G queue whose customers come in lumps.
+
+Lumps of v customers multiply the variance of a queue by v and leave its drift alone. Below m the
+lump is the peakedness of the arrivals. Above m it is the mean of the dispersions of arrivals and
+of departures, each over the time that the line takes to forget its length. Over short times both
+look like Poisson streams, which is why the law of service matters little to impatient customers.
+"""
+
+import math
+
+import numpy as np
+
+from diffq.exact._abandonment import OfferedWait, no_room, patience_law, waiting_room
+from diffq.exact._poisson_sums import log_idle
+from diffq.laws import Law
+from diffq.laws._delay import Solution
+from diffq.laws._numerics import gauss_panels
+from diffq.model import Queue, whole_laws
+
+_LEAST_LUMP = 0.02  # constant times would otherwise make it 0
+_ARRIVAL_MEMORY = 1.0
+_SERVICE_MEMORY = 1.0
+_IDLE_MEMORY = 1.0
+
+
+def rescaled(queue: Queue) -> Solution:
+    """The wait and the losses of any renewal queue with patience or a capacity."""
+    gap, service = whole_laws(queue)
+    arrive, drain = queue.arrival_rate, queue.servers / service.mean
+    room, patience = waiting_room(queue), patience_law(queue)
+    arrival_scv = _dispersion(gap, _IDLE_MEMORY * service.mean)
+    peakedness = max(1 + (arrival_scv - 1) * _overlap(service), _LEAST_LUMP)
+    idle = float(log_idle(queue.servers / peakedness, queue.load / peakedness))
+    if room == 0:
+        return no_room(idle)
+
+    markovian = OfferedWait(arrive, drain, room, patience, idle)
+    memory = markovian.variance() * drain
+    staying = min(drain / arrive, 1.0) if patience else 1.0  # leaving thins the arrivals
+    arrivals = 1 + staying * (_dispersion(gap, _ARRIVAL_MEMORY * memory) - 1)
+    departures = _dispersion(service, _SERVICE_MEMORY * memory)
+    lump = max((arrivals + departures) / 2, _LEAST_LUMP)
+    return OfferedWait(arrive / lump, drain / lump, room / lump, patience, idle).solution()
+
+
+def _dispersion(law: Law, window: float) -> float:
+    """About the variance over the mean of a renewal count: 1 at first, and the scv in the end."""
+    if law.scv < math.inf:
+        return 1 + (law.scv - 1) * window / (window + law.mean * (1 + law.scv) / 2)
+    values, weights = law.quadrature
+    cut = np.minimum(values, window + law.mean)  # a longer time looks no different
+    return max(float(weights @ cut**2 / (weights @ cut) ** 2) - 1, 1.0)
+
+
+def _overlap(service: Law) -> float:
+    """E min(S, S′) / E S for two service times: ½ if exponential, and 1 if constant."""
+    if service.atoms is None:
+        levels, weights = (part.ravel() for part in gauss_panels(np.linspace(0, 1, 33)))
+        return float(weights @ (2 * levels * service.isf(levels))) / service.mean
+    values, _ = service.atoms
+    edges = np.append(0.0, values)
+    return float(np.diff(edges) @ np.square(service.sf(edges[:-1]))) / service.mean
