@@ -2,6 +2,7 @@
 
 import logging
 from dataclasses import dataclass, replace
+from typing import Literal
 
 import polars as pl
 
@@ -10,16 +11,21 @@ from diffq.errors import InputError
 
 notes = logging.getLogger("diffq")
 
+_PLACEHOLDER = r"(?i)^(#?n/?a|nan|null|none|missing|#div/0!|[-–—?]+)$"
+
 
 @dataclass(frozen=True)
 class Table:
-    """Named columns: text from a delimited file, typed from a frame. Empty cells are null."""
+    """Named columns: text from a CSV file or a sheet, typed from a frame. Empty cells are null."""
 
     name: str
     cells: pl.DataFrame
     lines: pl.Series
     separator: str | None = None
+    origin: Literal["text", "sheet", "parquet", "frame"] = "text"
     decimal: str | None = None
+    day_first: bool | None = None
+    year: int | None = None
 
     def column(self, name: str) -> "Column":
         return Column(self, self.cells[name])
@@ -30,6 +36,9 @@ class Table:
     def keep(self, rows: pl.Series) -> "Table":
         return replace(self, cells=self.cells.filter(rows), lines=self.lines.filter(rows))
 
+    def only(self, names: list[str]) -> "Table":
+        return replace(self, cells=self.cells[names])
+
 
 @dataclass(frozen=True)
 class Column:
@@ -39,6 +48,22 @@ class Column:
     @property
     def name(self) -> str:
         return self.values.name
+
+    def without_placeholders(self) -> "Column":
+        """With null for NaN, `N/A`, `-` and the like."""
+        values = self.values
+        if values.dtype == pl.String:
+            values = values.set(values.str.contains(_PLACEHOLDER).fill_null(False), None)
+        return replace(self, values=values.fill_nan(None) if values.dtype.is_float() else values)
+
+    def warn(self, rows: pl.Series, fault: str, outcome: str) -> None:
+        """Note how many `rows` have the fault, if any do."""
+        if rows.any():
+            first = self.table.place(rows.arg_true()[0])
+            notes.warning(
+                "%r %s in %d row(s), the first at %s. %s",
+                *(self.name, fault, rows.sum(), first, outcome),
+            )
 
     def refuse(self, bad: pl.Series, remedy: str) -> None:
         """Raise `InputError` on the first row that is `bad`, if there is one."""
@@ -52,6 +77,11 @@ class Column:
             f"{self.table.name}, {self.table.place(rows[0])}: {shown(self.name)} is "
             f"{'empty' if value is None else quoted}{others}. {remedy}"
         )
+
+
+def listed(names: list[str]) -> str:
+    """Names for a message."""
+    return ", ".join(repr(name[:60]) for name in names[:30]) + (", ..." if len(names) > 30 else "")
 
 
 def option(name: str) -> str:

@@ -4,17 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
-from diffq.base.arrays import Floats
+from diffq.base.arrays import Floats, Ints
 from diffq.errors import InputError
-from diffq.tables._column import Column, notes, option
-from diffq.tables._numbers import looks_numeric, numbers
-from diffq.tables._times import (
-    could_be_serial_dates,
-    from_serial_dates,
-    seconds_after_first,
-    timestamps,
-)
+from diffq.tables._column import notes, option
+from diffq.tables._times import Times, seconds_after_first
 from diffq.tables._units import spoken
 
 _DAY = 86400
@@ -26,62 +21,92 @@ class Starts:
     """`order` puts the rows in order of time; `gaps` are the seconds between them, if known."""
 
     values: pl.Series
-    names: str
-    order: pl.Series | None = None
+    order: Ints | None = None
     gaps: Floats | None = None
     length: float | None = None
 
 
-def read_starts(column: Column, interval: float | None, day_first: bool | None) -> Starts:
-    """Times, or else labels (1, 2, 3 or `early`), which say nothing of the interval."""
-    if looks_numeric(column):
-        labels = numbers(column)
-        column.refuse(labels.is_null(), "Give the start. If the row is a total, remove it.")
-        if could_be_serial_dates(labels):
-            notes.info("%r: taken as a spreadsheet's date numbers.", column.name)
-            return read_starts(
-                Column(column.table, from_serial_dates(labels).alias(column.name)),
-                interval,
-                day_first,
-            )
-        whole = ((labels % 1 == 0) & (labels.abs() < 2**53)).all()
-        return Starts(labels.cast(pl.Int64) if whole else labels, repr(column.name))
-    if (
-        interval
-        and column.values.dtype == pl.String
-        and not column.values.str.contains(r"\d").any()
-    ):
-        return Starts(column.values, repr(column.name))
-    times = timestamps(column, day_first)
-    values, elapsed = times.values, seconds_after_first(times.values)
-    gaps = np.diff(np.unique(elapsed.to_numpy()))
+def read_starts(times: Times, queues: pl.Series | None, interval: float | None) -> Starts:
+    """The order and spacing of each queue's rows. Labels say nothing of either."""
+    values = times.values
+    if not values.dtype.is_temporal():
+        return Starts(values)
+    elapsed = seconds_after_first(values).to_numpy()
+    groups = _rows_by_queue(queues, len(values))
+    steps = [np.diff(np.sort(elapsed[rows])) for rows in groups]
+    gaps = np.concatenate(steps)
+    repeated = np.zeros(len(values), bool)
+    if not gaps.all():
+        for rows in groups:
+            repeated[rows] = ~values[rows].is_first_distinct().to_numpy()
+    gaps = gaps[gaps > 0]
     if values.dtype == pl.Time:
+        _refuse_other_days(times, repeated, interval)
+        orders = [rows if repeated.any() else rows[_clock_order(elapsed[rows])] for rows in groups]
         gaps = np.minimum(gaps, _DAY - gaps)  # 23:30 and 00:00 are half an hour apart
-        return Starts(
-            values, times.names, _clock_order(column, elapsed, interval), gaps, times.length
+        return Starts(values, np.concatenate(orders), gaps, times.length)
+    _refuse_steps(times, steps)
+    moments = _with_clocks_put_back(times, elapsed, repeated, groups) if repeated.any() else elapsed
+    order = np.argsort(moments, kind="stable")
+    return Starts(values.dt.cast_time_unit("us"), order, gaps, times.length)
+
+
+def _rows_by_queue(queues: pl.Series | None, size: int) -> list[Ints]:
+    if queues is None:
+        return [np.arange(size)]
+    rows = pl.DataFrame({"queue": queues, "row": np.arange(size)})
+    return [group["row"].to_numpy() for group in rows.partition_by("queue")]
+
+
+def _refuse_steps(times: Times, steps: list[Floats]) -> None:
+    """One length of interval holds for the whole table."""
+    usual = sorted({_usual(gaps[gaps > 0]) for gaps in steps if np.count_nonzero(gaps) > 2})
+    if len(usual) > 1 and not times.length:
+        raise InputError(
+            f"{times.column.table.name}: the rows of one queue are {spoken(usual[0])} apart, and "
+            f"those of another {spoken(usual[1])}. Give each queue its own table."
         )
-    column.refuse(
-        ~values.is_first_distinct(),
-        "An earlier row starts at the same time. Remove a duplicate row, give each queue its own "
-        "table, or add offsets from UTC if the clocks went back.",
-    )
-    return Starts(
-        values.dt.cast_time_unit("us"), times.names, elapsed.arg_sort(), gaps, times.length
-    )
 
 
-def _clock_order(column: Column, elapsed: pl.Series, interval: float | None) -> pl.Series | None:
-    """Times without dates keep their order if they run over midnight or over several days."""
-    repeated = ~elapsed.is_first_distinct()
+def _with_clocks_put_back(
+    times: Times, elapsed: Floats, repeated: NDArray[np.bool_], groups: list[Ints]
+) -> Floats:
+    """Keys that sort the hour that daylight saving repeats after its first run."""
+    when = times.values.dt
+    night = (when.weekday() == 7) & when.hour().is_between(1, 3)
+    autumn = when.month().is_in([3, 4, 9, 10, 11])  # of either hemisphere
+    again = repeated & (night & autumn).to_numpy()
+    bad, keys = repeated & ~again, elapsed.copy()
+    days = when.date().to_physical().to_numpy()
+    for rows in (group[again[group]] for group in groups):
+        for hour in (rows[days[rows] == day] for day in np.unique(days[rows])):
+            moments = elapsed[hour]
+            bad[hour] = np.ptp(moments) >= 3600 or np.unique(moments).size < hour.size
+            keys[hour] = moments.max() + (1 + moments - moments.min()) / 3600
+    times.column.refuse(
+        pl.Series(bad),
+        "An earlier row starts at the same time. Remove a duplicate row, or name the column that "
+        f"tells queues apart with {option('queue_column')}.",
+    )
+    times.column.warn(pl.Series(again), "repeats", "The clocks are taken to have gone back.")
+    return keys
+
+
+def _refuse_other_days(times: Times, repeated: NDArray[np.bool_], interval: float | None) -> None:
     if interval is None:
-        column.refuse(
-            repeated,
+        times.column.refuse(
+            pl.Series(repeated),
             "An earlier row starts at the same time. Remove a duplicate row, add a date column, "
-            f"or give {option('interval')} if the rows are from several days.",
+            f"name {option('queue_column')}, or give {option('interval')} if the rows are from "
+            "several days.",
         )
-    steps = np.diff(elapsed.to_numpy())
+
+
+def _clock_order(elapsed: Floats) -> Ints:
+    """Times without dates keep their order if they run over midnight."""
+    steps = np.diff(elapsed)
     overnight = (steps < 0).sum() == 1 and steps.min() < -_DAY / 2 and elapsed[-1] < elapsed[0]
-    return None if overnight or repeated.any() else elapsed.arg_sort()
+    return np.arange(elapsed.size) if overnight else elapsed.argsort()
 
 
 def interval_length(name: str, starts: Starts | None, given: float | None) -> float:

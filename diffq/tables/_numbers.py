@@ -30,12 +30,12 @@ def looks_numeric(column: Column) -> bool:
     return 2 * _read(text, ".").fill_null(_read(text, ",")).count() > len(text)
 
 
-def durations(column: Column) -> tuple[pl.Series, str]:
+def durations(column: Column, unit: float | None = None) -> tuple[pl.Series, str]:
     """Seconds, null where the cell is empty, and the unit that the cells were taken to be in."""
     values = column.values
     if values.dtype == pl.Time or values.dtype == pl.Duration:
         return values.cast(pl.Duration("ns")).dt.total_nanoseconds() / 1e9, "durations"
-    unit = header_unit(column)
+    unit = unit or header_unit(column) or 1.0
     if values.dtype != pl.String or not values.str.contains(r"(?i):|\d\s*[dhms]").any():
         return numbers(column) * unit, _UNITS[unit]
     seconds = {text: _spelled(text, column.name) for text in values.drop_nulls().unique()}
@@ -46,8 +46,8 @@ def durations(column: Column) -> tuple[pl.Series, str]:
     return parsed, "durations"
 
 
-def header_unit(column: Column) -> float:
-    """Seconds in the unit that the column's name gives; 1 if it gives none."""
+def header_unit(column: Column) -> float | None:
+    """Seconds in the unit that the column's name gives, if it gives one."""
     name = words(column.name)
     # "AHT per day" and "AHT 15 min" name the interval, and not the unit.
     units = [
@@ -55,7 +55,7 @@ def header_unit(column: Column) -> float:
         for before, word in zip(["", *name], name, strict=False)
         if word in SECONDS_IN and before != "per" and not before.isdigit()
     ]
-    return units[-1] if units else 1.0
+    return units[-1] if units else None
 
 
 def _spelled(text: str, name: str) -> float | None:

@@ -3,10 +3,11 @@
 import re
 import unicodedata
 from dataclasses import dataclass
+from functools import lru_cache
 
 from diffq.base.checks import shown
 from diffq.errors import InputError
-from diffq.tables._column import Column, Table, option
+from diffq.tables._column import Column, Table, listed, option
 from diffq.tables._units import SECONDS_IN
 
 _FILLER = {"of", "no", "num", "number", "n", "nb", "total", "in", "per", "the", "utc", "local"}
@@ -22,10 +23,8 @@ class Role:
     names: tuple[str, ...]
 
     def rank(self, name: str) -> int | None:
-        parts = [word for word in words(name) if word not in _FILLER | _FORMATS]
-        bare = [word for word in parts if word not in SECONDS_IN and not word.isdigit()]
         for rank, pattern in enumerate(self.names):
-            if any(re.fullmatch(pattern, "".join(spelling)) for spelling in (parts, bare)):
+            if any(re.fullmatch(pattern, spelling) for spelling in _spellings(name)):
                 return rank
         return None
 
@@ -34,6 +33,7 @@ _CONTACTS = "(calls?|contacts?|chats?|interactions?|requests?|tickets?)"
 _EXPECTED = "(forecast(ed)?|fcst|expected|predicted|projected|planned)"
 _OFFERED = "(offered|received|incoming|inbound|presented)"
 _AMOUNT = "(volume|vol|count)"
+_PLANNED = "(planned|scheduled|rostered|staffed|available|actual|required|needed|onduty|count)"
 _DATE = "(date|datum|fecha|data)"
 
 CALLS = Role(
@@ -66,20 +66,56 @@ START = Role(
     ),
 )
 DATE = Role("date", "start_column", (f"(start|call|arrival|interval)?{_DATE}", "day"))
+YEAR = Role("year", "start_column", ("year|yr|jahr|annee|ano",))
+MONTH = Role("month", "start_column", ("month(name)?|monat|mois|mes",))
+DAY = Role("day of the month", "start_column", ("daymonth|dom", "day|tag|jour|dia"))
+MINUTE = Role("minute", "start_column", ("minute|min",))
+QUEUE = Role(
+    "queue",
+    "queue_column",
+    (
+        "(queue|skill|split|splitskill|skillgroup|skillset|csq|workgroup)(name)?",
+        "(queue|skill|split|lob|linebusiness|portfolio|campaign|program|channel|department"
+        "|team|group|site|language|product|(call|contact)type)(name|id)?",
+    ),
+)
+AGENTS = Role(
+    "number of agents",
+    "agents_column",
+    (
+        "agents?|servers",
+        f"{_PLANNED}?(agents?|staff(ing)?|headcount|ftes?|operators|advisors|seats){_PLANNED}?"
+        "|staffed|scheduled|rostered",
+    ),
+)
 ARRIVAL = Role(
     "arrival time",
     "arrival_column",
     (
         "(arrivals?|arrived)(at|times?|timestamp)?",
         "timestamp|datetime|ts|(created|received|submit|submitted|enqueued|request)(at|time)",
-        "time|t|start(ed)?(at|time)?",
+        "time|t|(call)?start(ed)?(at|time)?|(vru|ivr|queue)?entry(time)?",
         _DATE,
     ),
 )
 SERVICE = Role(
     "service time",
     "service_column",
-    ("(service|ser)(times?|duration)?", "(handle|handling|processing|run)time|(call)?duration"),
+    (
+        "(service|ser)(times?|duration)?",
+        "(handle|handling|processing|run)time|(call)?duration",
+        "talktime",
+    ),
+)
+WAIT = Role(
+    "wait",
+    "wait_column",
+    ("wait(ing|ed)?(time|duration)?|(q|queue|queueing|queuing)(time|wait|duration)|timequeue",),
+)
+OUTCOME = Role(
+    "outcome of each call",
+    "abandoned_column",
+    ("(is|was)?(abandon(ed)?|reneged)(flag)?", "(call)?(outcome|disposition|result|status)"),
 )
 
 
@@ -88,6 +124,14 @@ def words(name: str) -> list[str]:
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFKD", name))
     plain = "".join(char for char in spaced if not unicodedata.combining(char))
     return re.findall(r"[^\W\d_]+|\d+|%", plain.casefold())
+
+
+@lru_cache(maxsize=1024)
+def _spellings(name: str) -> set[str]:
+    """The name's words run together, with and without its units."""
+    parts = [word for word in words(name) if word not in _FILLER | _FORMATS]
+    bare = [word for word in parts if word not in SECONDS_IN and not word.isdigit()]
+    return {"".join(parts), "".join(bare)}
 
 
 def is_known(name: str) -> bool:
@@ -103,7 +147,7 @@ def find(table: Table, role: Role, given: str | None = None) -> Column | None:
     best = [name for name, rank in ranks.items() if rank == min(ranks.values())]
     if len(best) > 1:
         raise InputError(
-            f"{table.name}: {_listed(best)} could each be the {role.meaning}. "
+            f"{table.name}: {listed(best)} could each be the {role.meaning}. "
             f"Choose one with {option(role.option)}."
         )
     return table.column(best[0]) if best else None
@@ -115,7 +159,7 @@ def require(table: Table, role: Role, given: str | None) -> Column:
     if column is None:
         raise InputError(
             f"{table.name} has no column that is clearly the {role.meaning}. It has "
-            f"{_listed(table.cells.columns)}. Name one with {option(role.option)}."
+            f"{listed(table.cells.columns)}. Name one with {option(role.option)}."
         )
     return column
 
@@ -125,11 +169,7 @@ def _named(table: Table, role: Role, given: str) -> Column:
     matches = [given] if given in names else [n for n in names if words(n) == words(str(given))]
     if len(matches) != 1:
         raise InputError(
-            f"{role.option} is {shown(given)}, but {table.name} has {_listed(names)}. "
+            f"{role.option} is {shown(given)}, but {table.name} has {listed(names)}. "
             "Give one of them."
         )
     return table.column(matches[0])
-
-
-def _listed(names: list[str]) -> str:
-    return ", ".join(repr(name[:60]) for name in names[:30]) + (", ..." if len(names) > 30 else "")

@@ -2,7 +2,7 @@
 
 import io
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, Protocol, TypeAlias
@@ -15,6 +15,8 @@ from diffq.errors import InputError
 from diffq.tables._column import Table
 from diffq.tables._grid import text_grid
 from diffq.tables._header import under_header
+from diffq.tables._roles import Role
+from diffq.tables._sheet import sheet_table
 
 MAX_BYTES = 10**9
 
@@ -31,28 +33,45 @@ Source: TypeAlias = (
 )
 
 
-def load_table(source: Source, *, encoding: str | None, decimal: str | None) -> Table:
-    """The rows of `source`: at least one."""
+def load_table(
+    source: Source,
+    *,
+    wanted: Sequence[Role],
+    sheet: str | int | None,
+    encoding: str | None,
+    decimal: str | None,
+    day_first: bool | None,
+    year: int | None,
+) -> Table:
+    """The rows of `source`: at least one. The `wanted` columns tell a workbook's sheets apart."""
     if decimal is not None:
         checks.choice("decimal", decimal, (".", ","))
+    if year is not None:
+        year = checks.count("year", year, least=1900, most=2199)
     if isinstance(source, str | os.PathLike):
-        table = _from_file(Path(source).expanduser(), encoding)
+        table = _from_file(Path(source).expanduser(), encoding, sheet, wanted)
     else:
         table = _from_frame("the table", _as_polars(source))
+    if sheet is not None and table.origin != "sheet":
+        raise InputError(f"sheet is given, but {table.name} is not a workbook. Leave it out.")
     if table.cells.is_empty():
         raise InputError(f"{table.name} has no rows of data. Give at least one.")
-    return replace(table, decimal=decimal)
+    return replace(table, decimal=decimal, day_first=day_first, year=year)
 
 
-def _from_file(path: Path, encoding: str | None) -> Table:
+def _from_file(
+    path: Path, encoding: str | None, sheet: str | int | None, wanted: Sequence[Role]
+) -> Table:
     name, data = str(path), _read(path)
     if data.startswith(b"PAR1"):
         try:
-            return _from_frame(name, pl.read_parquet(io.BytesIO(data)))
+            return replace(_from_frame(name, pl.read_parquet(io.BytesIO(data))), origin="parquet")
         except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError):
             raise InputError(f"{name} is a damaged Parquet file. Export it again.") from None
-    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b")):
-        raise InputError(f"{name} is a workbook or an archive. Save the table in it as CSV.")
+    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        return sheet_table(name, data, sheet, wanted)
+    if data.startswith(b"\x1f\x8b"):
+        raise InputError(f"{name} is a gzip archive. Unpack it first.")
     return under_header(Table(name, *text_grid(name, data, encoding)))
 
 
@@ -72,7 +91,7 @@ def _read(path: Path) -> bytes:
 def _from_frame(name: str, frame: pl.DataFrame) -> Table:
     text = pl.col(pl.String, pl.Categorical, pl.Enum).cast(pl.String).str.strip_chars()
     cells = frame.with_columns(pl.when(text != "").then(text))
-    return Table(name, cells, pl.int_range(1, frame.height + 1, eager=True))
+    return Table(name, cells, pl.int_range(1, frame.height + 1, eager=True), origin="frame")
 
 
 def _as_polars(source: Any) -> pl.DataFrame:

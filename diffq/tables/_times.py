@@ -1,12 +1,14 @@
 """Columns of timestamps and of times of day."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import polars as pl
 
+from diffq.tables._calendar import days_beside
 from diffq.tables._column import Column, notes
-from diffq.tables._dates import dates
-from diffq.tables._roles import DATE, find
+from diffq.tables._dates import could_be_serial_dates, dates, from_serial_dates
+from diffq.tables._numbers import looks_numeric, numbers
+from diffq.tables._roles import MINUTE, find, words
 
 _HALF = r"[ap]\.?m\.?"
 _STAMP = (
@@ -15,56 +17,106 @@ _STAMP = (
     r"\s*(?P<zone>Z|UTC|GMT)?(?:(?P<sign>[-+–]|to)\s*(?P<hour2>\d{1,2}):?(?P<minute2>\d\d)?"
     rf"(?::\d\d)?\s*(?P<half2>{_HALF})?)?$"
 )
+_ISO = ("%Y-%m-%d %H:%M:%S%.f", "%Y-%m-%d %H:%M", "%Y-%m-%dT%H:%M:%S%.f", "%Y-%m-%dT%H:%M")
 _REMEDY = "Give a time such as 2025-01-31 08:30 or 08:30."
 
 
 @dataclass(frozen=True)
 class Times:
-    """`values` are Datetime or Time. `length` is that of labels such as 08:00-08:15, in seconds."""
+    """Datetimes, times of day or labels, read from `column` and the `others`.
+
+    `length` is that of ranges such as 08:00-08:15, in seconds.
+    """
 
     values: pl.Series
-    names: str
+    column: Column
     length: float | None = None
+    others: tuple[str, ...] = ()
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        return (*self.others, self.column.name)
+
+    @property
+    def names(self) -> str:
+        return " and ".join(map(repr, self.columns))
 
 
-def timestamps(column: Column, day_first: bool | None) -> Times:
-    """The column's times, joined to the table's date column if they have no date of their own."""
+def start_times(column: Column, *, labels: bool) -> Times:
+    """Times, or else numbers (1, 2, 3) or, if `labels` will do, words (`early`)."""
+    if looks_numeric(column):
+        return _from_numbers(column)
+    if labels and column.values.dtype == pl.String and not column.values.str.contains(r"\d").any():
+        return Times(column.values, column)
+    return timestamps(column)
+
+
+def timestamps(column: Column) -> Times:
+    """The column's times, joined to the table's dates if they have none of their own."""
     column.refuse(column.values.is_null(), f"{_REMEDY} If the row is a total, remove it.")
-    times = _own_times(column, day_first)
-    if times.values.dtype != pl.Time:
+    times = _own_times(column)
+    return _dated(times) if times.values.dtype == pl.Time else times
+
+
+def _dated(times: Times) -> Times:
+    if (beside := days_beside(times.column)) is None:
         return times
-    day = find(column.table, DATE)
-    if day is None or day.name == column.name or not _holds_dates(day):
-        return times
-    text = day.values.forward_fill().cast(pl.String).str.replace(r"[ T]0?0:00[:0.]*$", "")
-    joined = pl.select(pl.lit(dates(day, text, day_first)).dt.combine(pl.lit(times.values), "ns"))
-    return Times(joined.to_series(), f"{day.name!r} and {column.name!r}", times.length)
+    days, names = beside
+    joined = pl.select(pl.lit(days).dt.combine(pl.lit(times.values), "ns")).to_series()
+    return replace(times, values=joined, others=names + times.others)
 
 
-def _holds_dates(column: Column) -> bool:
-    """As opposed to names or numbers of days."""
-    return column.values.cast(pl.String).str.contains(r"\d\D+\d|\d{6}").any()
+def _from_numbers(column: Column) -> Times:
+    values = numbers(column)
+    column.refuse(values.is_null(), "Give the start. If the row is a total, remove it.")
+    if could_be_serial_dates(values):
+        notes.info("%r: taken as a spreadsheet's date numbers.", column.name)
+        return Times(from_serial_dates(values), column)
+    if (clock := _numbered_clock(column, values)) and (dated := _dated(clock)) is not clock:
+        return dated
+    whole = ((values % 1 == 0) & (values.abs() < 2**53)).all()
+    return Times(values.cast(pl.Int64) if whole else values, column)
 
 
-def _own_times(column: Column, day_first: bool | None) -> Times:
-    values, name = column.values, repr(column.name)
+def _numbered_clock(column: Column, values: pl.Series) -> Times | None:
+    """Hours (with minutes beside them, or not), fractions of a day, or 830 for 08:30."""
+    others: tuple[str, ...] = ()
+    if words(column.name)[:1] == ["hour"] and (values < 24).all():
+        seconds = 3600 * values
+        if minute := find(column.table, MINUTE):
+            seconds, others = seconds + 60 * numbers(minute), (minute.name,)
+    elif (values < 1).all():
+        seconds = 86400 * values
+    elif (values >= 100).any() and ((values % 100 < 60) & (values % 5 == 0)).all():
+        seconds = 3600 * (values // 100) + 60 * (values % 100)
+    else:
+        return None
+    if seconds.has_nulls() or not seconds.is_between(0, 86399).all():
+        return None
+    return Times((seconds.round().cast(pl.Int64) * 10**9).cast(pl.Time), column, others=others)
+
+
+def _own_times(column: Column) -> Times:
+    values = column.values
     if values.dtype == pl.Datetime or values.dtype == pl.Time:
-        return Times(values, name)
+        return Times(values, column)
     if values.dtype == pl.Date:
-        return Times(values.cast(pl.Datetime("us")), name)
+        return Times(values.cast(pl.Datetime("us")), column)
     if values.dtype != pl.String:
         column.refuse(values.is_not_null(), _REMEDY)
-    iso = values.str.to_datetime("%Y-%m-%d %H:%M:%S%.f", time_unit="ns", strict=False)
-    if not iso.has_nulls() and values.str.contains(r"^(19|20)\d\d-").all():
-        return Times(iso, name)
-    return _spelled_times(column, day_first)
+    for layout in _ISO:
+        if values[:1].str.to_datetime(layout, strict=False).count():
+            iso = values.str.to_datetime(layout, time_unit="ns", strict=False, cache=False)
+            if not iso.has_nulls() and values.str.contains(r"^(19|20)\d\d-").all():
+                return Times(iso, column)
+    return _spelled_times(column)
 
 
-def _spelled_times(column: Column, day_first: bool | None) -> Times:
-    text = column.values.str.replace_all(
-        rf"(?i)(^|[\s-])(\d\d?)\s*({_HALF})(\b|$)", "${1}${2}:00 ${3}"
-    )
-    parts = text.str.extract_groups(_STAMP).struct.unnest()
+def _spelled_times(column: Column) -> Times:
+    spellings = column.values.unique()  # a column of times of day has few
+    text = spellings.str.replace_all(rf"(?i)(^|[\s-])(\d\d?)\s*({_HALF})(\b|$)", "${1}${2}:00 ${3}")
+    rows = column.values.replace_strict(spellings, pl.int_range(len(spellings), eager=True))
+    parts = text.str.extract_groups(_STAMP).struct.unnest()[rows]
     parts = parts.with_columns(
         pl.col("hour", "minute", "hour2", "minute2").cast(pl.Int64, strict=False),
         pl.col("second").str.replace(",", ".").cast(pl.Float64, strict=False),
@@ -76,13 +128,11 @@ def _spelled_times(column: Column, day_first: bool | None) -> Times:
     length = _range_length(column, parts, clock)
     if 2 * (parts["date"] == "").sum() > parts.height:
         column.refuse(parts["date"] != "", "Give a time such as 08:30, as in the other rows.")
-        return Times(elapsed.cast(pl.Time), repr(column.name), length)
-    days = dates(column, parts["date"], day_first)
+        return Times(elapsed.cast(pl.Time), column, length)
+    days = dates(column, parts["date"])
     column.refuse(~days.dt.year().is_between(1700, 2200), "Give a year from 1700 to 2200.")
     stamps = days.cast(pl.Datetime("ns")) + elapsed.cast(pl.Duration("ns"))
-    return Times(
-        stamps if length else _in_one_zone(column, parts, stamps), repr(column.name), length
-    )
+    return Times(stamps if length else _in_one_zone(column, parts, stamps), column, length)
 
 
 def _clock() -> pl.Expr:
@@ -121,17 +171,6 @@ def _in_one_zone(column: Column, parts: pl.DataFrame, stamps: pl.Series) -> pl.S
     column.refuse(minutes.is_null(), "Give an offset from UTC in every row, or in none.")
     notes.info("%r: the offset from UTC changes, so the times are given in UTC.", column.name)
     return (stamps - (minutes * 60 * 10**9).cast(pl.Duration("ns"))).dt.replace_time_zone("UTC")
-
-
-def could_be_serial_dates(days: pl.Series) -> bool:
-    """Whether numbers look like a spreadsheet's timestamps, from 1995 to 2060."""
-    return days.is_between(34_700, 58_800).all() and (days % 1 != 0).any()
-
-
-def from_serial_dates(days: pl.Series) -> pl.Series:
-    """Days since 30 December 1899, to the second."""
-    seconds = ((days - 25_569) * 86_400).round().cast(pl.Int64)
-    return (seconds * 10**6).cast(pl.Datetime("us"))
 
 
 def seconds_after_first(times: pl.Series) -> pl.Series:

@@ -1,0 +1,40 @@
+"""The columns of a forecast that play no role, and pass through to the output."""
+
+from collections.abc import Collection
+
+import polars as pl
+
+from diffq.tables._column import Table, notes
+
+_OUTPUT = frozenset(
+    {"start", "calls", "aht", "queue", "load", "agents", "scheduled", "service_level", "p_wait"}
+    | {"mean_wait", "p_abandon", "occupancy", "beta", "cost", "method"}
+)
+# No leading zero, plus sign or 16th digit: those are codes, which a number would change.
+_NUMBER = r"^-?(0|[1-9]\d{0,14})(\.\d+)?$"
+
+
+def other_columns(table: Table, used: Collection[str]) -> list[pl.Series]:
+    """Those not `used`, under names that no column of a staffing table has."""
+    taken = {*_OUTPUT, *table.cells.columns}
+    others = []
+    for column in table.cells.drop(used):
+        name = column.name
+        if name in _OUTPUT:
+            while name in taken:
+                name += "_input"
+            notes.info("%r is kept as %r.", column.name, name)
+        others.append(
+            (column if table.origin in ("frame", "parquet") else _typed(column)).alias(name)
+        )
+    return others
+
+
+def _typed(text: pl.Series) -> pl.Series:
+    """Numbers if every cell is plainly one, and otherwise the text as it stands."""
+    if not text.str.contains(_NUMBER).all():
+        return text
+    pointed = text.filter(text.str.contains(".", literal=True))
+    if pointed.is_empty():
+        return text.cast(pl.Int64)
+    return text if (pointed.str.slice(-4, 1) == ".").all() else text.cast(pl.Float64)
