@@ -14,11 +14,13 @@ from diffq.cli._options import (
     SERVICE,
     Arrivals,
     At,
+    Capacity,
     DayFirst,
     Decimal,
     Encoding,
     File,
     Format,
+    Patience,
     Plot,
     Quantiles,
     Service,
@@ -69,12 +71,27 @@ ServiceScale = Annotated[
     float | None,
     Option(metavar="X", help="Seconds per unit of the service column.", rich_help_panel=_LOG),
 ]
+Sheet = Annotated[
+    str | None, Option(metavar="NAME", help="Its sheet, in a workbook.", rich_help_panel=_LOG)
+]
+Year = Annotated[
+    int | None,
+    Option(metavar="YYYY", help="The year, if its dates have none.", rich_help_panel=_LOG),
+]
+WaitColumn = Annotated[
+    str | None, Option(metavar="NAME", help="Its column of waits.", rich_help_panel=_LOG)
+]
+AbandonedColumn = Annotated[
+    str | None, Option(metavar="NAME", help="Its column of who gave up.", rich_help_panel=_LOG)
+]
 
 
 def simulate(
     arrivals: Arrivals,
     service: Service,
     servers: Servers = "1",
+    patience: Patience = None,
+    capacity: Capacity = None,
     at: At = None,
     quantiles: Quantiles = None,
     customers: Customers = None,
@@ -86,7 +103,7 @@ def simulate(
 ) -> None:
     """Estimates by simulation, with their 95% intervals."""
     output = Output(style, file)
-    queues = parse.queues(arrivals, service, servers)
+    queues = parse.queues(arrivals, service, servers, patience, capacity)
     run = run_options(customers, precision, seed, threads)
     times, levels = parse.numbers("--at", at), parse.shares("--quantiles", quantiles)
     output.send(dq.simulate(queues, at=times, quantiles=levels, **run), by_queue)
@@ -96,6 +113,8 @@ def compare(
     arrivals: Annotated[str | None, ARRIVALS] = None,
     service: Annotated[str | None, SERVICE] = None,
     servers: Servers = "1",
+    patience: Patience = None,
+    capacity: Capacity = None,
     at: At = None,
     quantiles: Quantiles = None,
     customers: Customers = None,
@@ -106,6 +125,10 @@ def compare(
     arrival_column: ArrivalColumn = None,
     service_column: ServiceColumn = None,
     service_scale: ServiceScale = None,
+    wait_column: WaitColumn = None,
+    abandoned_column: AbandonedColumn = None,
+    sheet: Sheet = None,
+    year: Year = None,
     day_first: DayFirst = None,
     decimal: Decimal = None,
     encoding: Encoding = None,
@@ -120,10 +143,12 @@ def compare(
     reading = _given(
         arrival_column=arrival_column, service_column=service_column, service_scale=service_scale
     )
-    reading |= _given(day_first=day_first, decimal=decimal, encoding=encoding)
+    reading |= _given(wait_column=wait_column, abandoned_column=abandoned_column, sheet=sheet)
+    reading |= _given(year=year, day_first=day_first, decimal=decimal, encoding=encoding)
     with picture(plot, inputs) as figure:
         if log is not None:
             unused = _given(arrivals=arrivals, service=service, customers=customers)
+            unused |= _given(patience=patience, capacity=capacity)
             unused |= _given(precision=precision, seed=seed, threads=threads)
             _refuse(
                 unused, "has no effect with --log, which is replayed as it stands. Leave it out."
@@ -136,7 +161,7 @@ def compare(
         elif arrivals is not None and service is not None:
             _refuse(reading, "describes a log. Give --log, or leave it out.")
             run = run_options(customers, precision, seed, threads)
-            queues = parse.queues(arrivals, service, servers)
+            queues = parse.queues(arrivals, service, servers, patience, capacity)
             times = asked + (queue_times(queues) if plot else [])
             frame = dq.compare(queues, at=times, quantiles=levels, **run)
             if figure is not None:

@@ -1,5 +1,6 @@
 """Probability laws of times, and fits to moments."""
 
+from diffq.laws._censored import kaplan_meier
 from diffq.laws._discrete import Deterministic, Discrete, Empirical
 from diffq.laws._fit import fit
 from diffq.laws._gamma import Erlang, Exponential, Gamma, HyperExponential
@@ -27,4 +28,5 @@ __all__ = [
     "Weibull",
     "as_law",
     "fit",
+    "kaplan_meier",
 ]

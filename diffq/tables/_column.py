@@ -37,7 +37,7 @@ class Table:
         return replace(self, cells=self.cells.filter(rows), lines=self.lines.filter(rows))
 
     def only(self, names: list[str]) -> "Table":
-        return replace(self, cells=self.cells[names])
+        return replace(self, cells=self.cells.select(names))
 
 
 @dataclass(frozen=True)

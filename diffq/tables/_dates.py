@@ -5,7 +5,6 @@ from datetime import date
 
 import polars as pl
 
-from diffq.errors import InputError
 from diffq.tables._column import Column, notes, option
 
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
@@ -22,8 +21,6 @@ def dates(column: Column, text: pl.Series, day_first: bool | None = None) -> pl.
         day_first = _day_comes_first(column, spellings)
     if all(len(_parts(spelling)) == 2 for spelling in spellings):
         found = _in_a_year(column, spellings, day_first)
-    elif column.table.year is not None:
-        raise InputError(f"year is given, but {column.name!r} has its own. Leave it out.")
     else:
         found = {s: _date(s, day_first) if len(_parts(s)) == 3 else None for s in spellings}
     parsed = text.replace_strict(found, default=None, return_dtype=pl.Date)

@@ -88,7 +88,7 @@ def load_forecast(
     times = _times(table, reading.get("start_column"), interval)
     columns = _columns(table, reading, times, aht is None, plan)
     frame = _amounts(columns, aht, reading.get("aht_unit"))
-    queues = frame["queue"] if "queue" in frame else None
+    queues = frame.get_column("queue", default=None)
     starts = read_starts(times, queues, interval) if times else None
     used = {column.name for column in columns.values()} | set(times.columns if times else ())
     frame = frame.hstack(other_columns(table, used))
@@ -134,8 +134,16 @@ def _times(table: Table, given: str | None, interval: float | None) -> Times | N
     if column is None:
         return None
     times = start_times(column, labels=interval is not None)
+    if table.year is not None and not _is_in_year(times.values, table.year):
+        raise InputError(
+            f"year is given, but {table.name} has no dates in {table.year}. Leave it out."
+        )
     notes.info("Start: %s.", times.names)
     return times
+
+
+def _is_in_year(starts: pl.Series, year: int) -> bool:
+    return starts.dtype == pl.Datetime and (starts.dt.year() == year).any()
 
 
 def _only_times(table: Table) -> Column | None:

@@ -45,7 +45,8 @@ def read_starts(times: Times, queues: pl.Series | None, interval: float | None) 
         orders = [rows if repeated.any() else rows[_clock_order(elapsed[rows])] for rows in groups]
         gaps = np.minimum(gaps, _DAY - gaps)  # 23:30 and 00:00 are half an hour apart
         return Starts(values, np.concatenate(orders), gaps, times.length)
-    _refuse_steps(times, steps)
+    if interval is None:
+        _refuse_steps(times, steps)
     moments = _with_clocks_put_back(times, elapsed, repeated, groups) if repeated.any() else elapsed
     order = np.argsort(moments, kind="stable")
     return Starts(values.dt.cast_time_unit("us"), order, gaps, times.length)
@@ -64,7 +65,8 @@ def _refuse_steps(times: Times, steps: list[Floats]) -> None:
     if len(usual) > 1 and not times.length:
         raise InputError(
             f"{times.column.table.name}: the rows of one queue are {spoken(usual[0])} apart, and "
-            f"those of another {spoken(usual[1])}. Give each queue its own table."
+            f"those of another {spoken(usual[1])}. Give each queue its own table, or give "
+            f"{option('interval')} if every row lasts that long."
         )
 
 
@@ -148,9 +150,10 @@ def _step(name: str, gaps: Floats) -> float:
     step, gaps = _usual(gaps), _rounded(gaps)
     open_gaps = gaps[gaps < max(_CLOSED, step - 3600)]
     steps = open_gaps / step
-    # Three longer steps in a row are a longer interval, and not rows left out.
+    # Three longer steps in a row are a longer interval, unless rows are left out all over.
     longer = (gaps > step) & (gaps < _CLOSED)
     changes = longer[2:] & (gaps[2:] == gaps[1:-1]) & (gaps[2:] == gaps[:-2])
+    changes &= 3 * changes.sum() >= longer.sum() / 2
     uneven = np.append(open_gaps[np.abs(steps - steps.round().clip(1)) > 1e-6], gaps[2:][changes])
     if uneven.size:
         raise InputError(

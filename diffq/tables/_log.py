@@ -48,7 +48,7 @@ def read_log(
     )
     arrival = _arrivals(require(table, ARRIVAL, arrival_column))
     outcome = find(table, OUTCOME, abandoned_column)
-    abandoned = outcome and _abandoned(outcome, named=abandoned_column is not None)
+    abandoned = _abandoned(outcome, named=abandoned_column is not None) if outcome else None
     service = _services(require(table, SERVICE, service_column), scale, abandoned)
     log = pl.DataFrame({"arrival": arrival, "service": service})
     if wait := find(table, WAIT, wait_column):

@@ -12,7 +12,9 @@ from diffq.errors import InputError
 
 _MAX_ROWS = 2**20 - 1
 _SHARES = {"service_level", "occupancy", "utilization", "p_wait", "p_abandon", "p_block"}
-_AMOUNTS = {"aht", "load", "mean_wait"}
+_AMOUNTS = {"aht", "load", "mean_wait", "beta", "cost"}
+_COUNTS = {"calls", "agents", "scheduled"}
+_HEADER = {"bold": True, "bg_color": "#DDE6F0", "bottom": 1}
 
 
 def write_workbook(frame: pl.DataFrame, path: Path) -> None:
@@ -32,13 +34,19 @@ def write_workbook(frame: pl.DataFrame, path: Path) -> None:
     buffer = io.BytesIO()
     options = {"strings_to_formulas": False, "strings_to_urls": False, "in_memory": True}
     with xlsxwriter.Workbook(buffer, options) as book:
-        sheet, bold = book.add_worksheet(), book.add_format({"bold": True})
+        sheet = book.add_worksheet()
         for position, column in enumerate(frame):
-            style = book.add_format({"num_format": _number_format(column)})
+            align = {"align": "right" if column.dtype.is_numeric() else "left"}
+            style = book.add_format({"num_format": _number_format(column), **align})
+            # The indent keeps a name clear of its filter button.
+            indent = {"indent": 2 * column.dtype.is_numeric()}
             sheet.set_column(position, position, _width(column))
-            sheet.write_string(0, position, column.name, bold)
+            sheet.write_string(0, position, column.name, book.add_format(_HEADER | align | indent))
             _write_cells(sheet, position, column, style)
-        sheet.freeze_panes(1, 0)
+        sheet.freeze_panes(1, int(frame.columns[:1] == ["start"]))
+        sheet.repeat_rows(0)
+        sheet.set_landscape()
+        sheet.fit_to_pages(1, 0)
         sheet.autofilter(0, 0, frame.height, max(frame.width - 1, 0))
     path.write_bytes(buffer.getvalue())
 
@@ -47,7 +55,7 @@ def _write_cells(sheet: Any, position: int, column: pl.Series, style: Any) -> No
     for row, value in enumerate(column, 1):
         # `write` would take the text {=1+1} for a formula, whatever the options.
         if isinstance(value, str) or (isinstance(value, float) and math.isinf(value)):
-            sheet.write_string(row, position, str(value))
+            sheet.write_string(row, position, str(value), style)
         elif value is not None:
             sheet.write(row, position, value, style)
 
@@ -58,12 +66,16 @@ def _number_format(column: pl.Series) -> str:
     if column.dtype.is_temporal():
         clock = "hh:mm:ss" if (column.dt.second() != 0).any() else "hh:mm"
         return clock if column.dtype == pl.Time else f"yyyy-mm-dd {clock}"
-    return "0.0%" if column.name in _SHARES else "0.00" if column.name in _AMOUNTS else "General"
+    if column.name in _COUNTS and column.dtype.is_numeric():
+        return "#,##0" if (column % 1 == 0).all() else "#,##0.00"
+    if column.name in _AMOUNTS:
+        return "#,##0.00"
+    return "0.0%" if column.name in _SHARES else "General"
 
 
 def _width(column: pl.Series) -> int:
     if column.dtype == pl.String:
         content = max(column.str.len_chars().drop_nulls(), default=0)
     else:
-        content = 19 if column.dtype == pl.Datetime else 10
-    return min(max(content + 2, len(column.name) + 4), 60)
+        content = 19 if column.dtype == pl.Datetime else 12
+    return min(max(content + 2, len(column.name) + 6), 60)
