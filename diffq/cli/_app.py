@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 import diffq
-from diffq.cli import _converge, _demo, _formulas, _simulation, _staffing
+from diffq.cli import _converge, _demo, _formulas, _servers, _simulation, _staffing
 from diffq.cli._messages import notes_on_stderr, tell, tolerate_any_encoding
 from diffq.errors import InputError
 
@@ -20,8 +20,10 @@ COMMANDS = (
     _simulation.simulate,
     _simulation.compare,
     _converge.converge,
-    _staffing.servers,
+    _servers.servers,
     _staffing.staff,
+    _staffing.assess,
+    _staffing.what_if,
 )
 
 app = typer.Typer(

@@ -7,8 +7,8 @@ from diffq.cli import _parse as parse
 from diffq.cli._messages import tell
 from diffq.cli._options import File, Format
 from diffq.cli._output import Output
+from diffq.cli._plan import plan_table, plan_totals
 from diffq.cli._simulation import by_metric
-from diffq.cli._staffing import plan_table, plan_totals
 
 _ARRIVALS, _SERVICE, _SERVERS = "gamma:mean=1,scv=1.5", "lognormal:mean=9,scv=2", "10"
 _OPENING = datetime(2030, 1, 7, 8)

@@ -3,7 +3,18 @@
 import diffq as dq
 from diffq.cli import _parse as parse
 from diffq.cli._messages import tell
-from diffq.cli._options import Arrivals, At, File, Format, Method, Quantiles, Servers, Service
+from diffq.cli._options import (
+    Arrivals,
+    At,
+    Capacity,
+    File,
+    Format,
+    Method,
+    Patience,
+    Quantiles,
+    Servers,
+    Service,
+)
 from diffq.cli._output import Output
 
 
@@ -11,6 +22,8 @@ def wait(
     arrivals: Arrivals,
     service: Service,
     servers: Servers = "1",
+    patience: Patience = None,
+    capacity: Capacity = None,
     method: Method = "auto",
     at: At = None,
     quantiles: Quantiles = None,
@@ -22,7 +35,7 @@ def wait(
 
     output = Output(style, file)
     frame = wait_table(
-        parse.queue(arrivals, service, servers),
+        parse.queue(arrivals, service, servers, patience, capacity),
         method,
         at=parse.numbers("--at", at),
         quantiles=parse.shares("--quantiles", quantiles),
@@ -34,25 +47,31 @@ def methods(
     arrivals: Arrivals,
     service: Service,
     servers: Servers = "1",
+    patience: Patience = None,
+    capacity: Capacity = None,
     style: Format = None,
     file: File = None,
 ) -> None:
     """Which methods apply to a queue, and why the others do not."""
     output = Output(style, file)
-    output.send(dq.methods(parse.queue(arrivals, service, servers)))
+    output.send(dq.methods(parse.queue(arrivals, service, servers, patience, capacity)))
 
 
 def bounds(
     arrivals: Arrivals,
     service: Service,
     servers: Servers = "1",
+    patience: Patience = None,
+    capacity: Capacity = None,
     at: At = None,
     style: Format = None,
     file: File = None,
 ) -> None:
     """Proven bounds on the mean wait and on its tail."""
     output = Output(style, file)
-    frame = dq.bounds(parse.queue(arrivals, service, servers), at=parse.numbers("--at", at))
+    frame = dq.bounds(
+        parse.queue(arrivals, service, servers, patience, capacity), at=parse.numbers("--at", at)
+    )
     if frame.is_empty() or (at and "wait_tail" not in frame["metric"]):
         tell("note", f"no bound{' on the tail' if at else ''} applies; `diffq methods` says why")
     output.send(frame)

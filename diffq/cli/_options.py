@@ -29,6 +29,16 @@ SERVICE = Option(
 Arrivals = Annotated[str, ARRIVALS]
 Service = Annotated[str, SERVICE]
 Servers = Annotated[str, Option(metavar="N", help="The number of servers, or `inf`.")]
+Patience = Annotated[
+    str | None,
+    Option(
+        metavar="LAW",
+        help="How long a customer waits before leaving: a mean, or a law as for `--service`.",
+    ),
+]
+Capacity = Annotated[
+    int | None, Option(metavar="N", help="The most customers present, those in service included.")
+]
 At = Annotated[
     list[str] | None, Option(metavar="T,...", help="Times t at which to give P(wait > t).")
 ]

@@ -47,11 +47,24 @@ def _items(texts: Iterable[str] | None) -> list[str]:
     return [item for text in texts or () for item in text.split(",")]
 
 
-def queue(arrivals: str, service: str, servers: str = "1") -> Queue:
-    """The queue that `--arrivals`, `--service` and `--servers` describe."""
-    return dq.Queue(
-        law("--arrivals", arrivals), law("--service", service), number("--servers", servers)
-    )
+def queue(
+    arrivals: str,
+    service: str,
+    servers: str = "1",
+    patience: str | None = None,
+    capacity: int | None = None,
+) -> Queue:
+    """The queue that the options of these names describe."""
+    laws = law("--arrivals", arrivals), law("--service", service)
+    count = number("--servers", servers)
+    return dq.Queue(*laws, count, patience=_patience(patience), capacity=capacity)
+
+
+def _patience(text: str | None) -> object:
+    """A law, where a bare number is the mean of an exponential one."""
+    if text is None:
+        return None
+    return law("--patience", text if "=" in text else f"exponential:mean={text}")
 
 
 def server_counts(texts: list[str] | None) -> list[float]:
@@ -64,10 +77,13 @@ def server_counts(texts: list[str] | None) -> list[float]:
     return numbers("--servers", texts)
 
 
-def queues(arrivals: str, service: str, servers: str) -> Queue | list[Queue]:
+def queues(
+    arrivals: str, service: str, servers: str, patience: str | None, capacity: int | None
+) -> Queue | list[Queue]:
     """One queue, or a list of them if `--servers` is a list."""
     laws = law("--arrivals", arrivals), law("--service", service)
-    described = [dq.Queue(*laws, count) for count in server_counts([servers])]
+    limit, counts = _patience(patience), server_counts([servers])
+    described = [dq.Queue(*laws, count, patience=limit, capacity=capacity) for count in counts]
     return described if len(described) > 1 else described[0]
 
 

@@ -3,6 +3,7 @@
 from diffq.plot._convergence import convergence
 from diffq.plot._dispersion import dispersion
 from diffq.plot._paths import reflection, scaled_queues
+from diffq.plot._staffing import staffing
 from diffq.plot._tail import tail
 
-__all__ = ["convergence", "dispersion", "reflection", "scaled_queues", "tail"]
+__all__ = ["convergence", "dispersion", "reflection", "scaled_queues", "staffing", "tail"]

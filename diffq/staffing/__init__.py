@@ -2,12 +2,13 @@
 
 from typing import TYPE_CHECKING
 
-from diffq.staffing._staff import staff
+from diffq.staffing._staff import assess, staff
+from diffq.staffing._what_if import what_if
 
 if TYPE_CHECKING:
     from diffq.staffing._servers import required_servers
 
-__all__ = ["required_servers", "staff"]
+__all__ = ["assess", "required_servers", "staff", "what_if"]
 
 if not TYPE_CHECKING:
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from diffq.base.arrays import Bools, Ints
+from diffq.base.arrays import Bools, Floats, Ints
 
 _UNKNOWN = np.iinfo(np.int64).max
 
@@ -28,3 +28,12 @@ def fewest(meets: Callable[[Ints, Ints], Bools], least: Ints, guess: Ints) -> In
         trial = np.clip(np.where(met, high - step, low + step), low + 1, high - 1)
         stride = min(2 * stride, 2**40)
     return enough
+
+
+def threshold(holds: Callable[[Floats], Bools], low: Floats, high: Floats) -> Floats:
+    """For each row, the least real number above `low` at which `holds`, or else `high`."""
+    for _ in range(50):
+        middle = (low + high) / 2
+        held = holds(middle)
+        low, high = np.where(held, low, middle), np.where(held, middle, high)
+    return high

@@ -1,20 +1,20 @@
-"""From a forecast to a staffing table."""
+"""From a forecast to a staffing table, and from a plan to its performance."""
 
-import logging
+from dataclasses import replace
+from typing import Unpack
 
 import numpy as np
 import polars as pl
 
 from diffq.base import checks
-from diffq.base.arrays import Bools, Floats, Ints
+from diffq.base.arrays import Floats
+from diffq.base.seeds import Rng
 from diffq.errors import InputError
-from diffq.staffing._erlang_c import ErlangC
-from diffq.staffing._search import fewest
-from diffq.tables import Duration, Source, load_forecast, parse_duration, parse_share
-
-notes = logging.getLogger("diffq")
-
-MAX_LOAD = 10**6
+from diffq.staffing._callers import Callers, read_callers
+from diffq.staffing._demand import MAX_LOAD, Demand, notes
+from diffq.staffing._methods import METHODS, assessed, check_method, staffed
+from diffq.staffing._targets import Share, read_costs, read_targets
+from diffq.tables import Duration, Reading, Source, load_forecast, parse_share
 
 
 def staff(
@@ -22,78 +22,115 @@ def staff(
     *,
     aht: Duration | None = None,
     interval: Duration | None = None,
-    service_level: float | str | None = None,
+    service_level: Share | None = None,
     within: Duration | None = None,
-    start_column: str | None = None,
-    calls_column: str | None = None,
-    aht_column: str | None = None,
-    day_first: bool | None = None,
-    decimal: str | None = None,
-    encoding: str | None = None,
+    p_wait: Share | None = None,
+    mean_wait: Duration | None = None,
+    p_abandon: Share | None = None,
+    max_occupancy: Share | None = None,
+    agent_cost: float | None = None,
+    wait_cost: float | None = None,
+    abandon_cost: float | None = None,
+    patience: object = None,
+    aht_scv: float = 1.0,
+    arrival_scv: float = 1.0,
+    method: str = "stationary",
+    shrinkage: Share = 0.0,
+    fractional: bool = False,
+    rng: Rng = None,
+    **reading: Unpack[Reading],
 ) -> pl.DataFrame:
-    """The fewest agents in each interval who answer `service_level` of its calls `within` a time.
+    """The fewest agents in each interval who meet every target given; by default 80% in 20 s.
 
-    `forecast` is a path, a polars or pandas frame, or a dict of columns. `aht`, the mean handle
-    time, replaces the forecast's own column. `interval` is read from the timestamps unless given.
-    Times are seconds, timedeltas or text such as "4m30s". The default target is 80% in 20 s, and
-    the model is Erlang C. The other options are those of `read_forecast`.
+    `forecast` is a path, a polars or pandas frame, or a dict of columns; `reading` takes the
+    options of `read_forecast`. `aht` replaces the forecast's own handle times. Times are seconds,
+    timedeltas or text such as "4m30s". `patience` is a mean or a law. `method` is "stationary",
+    "square-root", "offered-load" or "simulation".
+
+    With `agent_cost` and `wait_cost` per hour, or `abandon_cost` per call, the answer is the
+    cheapest that meets the targets given, and there is no default target.
 
     Returns `start, calls, aht, load, agents, scheduled, service_level, p_wait, mean_wait,
-    p_abandon, occupancy`, in order of time.
+    p_abandon, occupancy`, then `beta` or `cost` where they apply, then the forecast's other
+    columns. `scheduled` is agents / (1 − `shrinkage`), rounded up.
     """
-    share = 0.8 if service_level is None else parse_share("service_level", service_level)
-    share = checks.fraction("service_level", share)
-    seconds = 20.0 if within is None else parse_duration("within", within)
-    demand = load_forecast(
-        forecast,
-        aht=aht,
-        interval=interval,
-        start_column=start_column,
-        calls_column=calls_column,
-        aht_column=aht_column,
-        day_first=day_first,
-        decimal=decimal,
-        encoding=encoding,
+    costs = read_costs(agent_cost, wait_cost, abandon_cost)
+    targets = read_targets(
+        service_level=service_level,
+        within=within,
+        p_wait=p_wait,
+        mean_wait=mean_wait,
+        p_abandon=p_abandon,
+        max_occupancy=max_occupancy,
+        costs=costs,
     )
-    if "aht" not in demand.frame.columns:
-        raise InputError(
-            f"{demand.name} has no column that is clearly the handle time. Give aht (--aht), "
-            "such as 240 or 4m, or name the column with aht_column (--aht-column)."
-        )
-    table = _with_load(demand.frame, demand.interval())
-    notes.info("Target: %g%% of calls answered within %g s, by Erlang C.", 100 * share, seconds)
-    return table.with_columns(**_staffed(table, share, seconds))
+    callers, lost = read_callers(patience, aht_scv, arrival_scv), read_shrinkage(shrinkage)
+    callers.check(targets)
+    check_method(method, rng, fractional=fractional, costs=costs is not None)
+    demand = Demand.of(load_forecast(forecast, aht=aht, interval=interval, **reading))
+    notes.info("Target: %s, by %s.", targets, _described(method, callers))
+    columns = staffed(demand, callers, targets, method, fractional, rng)
+    columns["scheduled"] = scheduled(columns["agents"], lost)
+    if costs is not None:
+        hourly = costs.hourly(columns["agents"], columns["load"] / demand.aht, columns)
+        columns["cost"] = hourly * demand.interval / 3600
+    table = demand.table(columns)
+    return table.cast({"agents": pl.Float64}) if fractional else table
 
 
-def _with_load(frame: pl.DataFrame, interval: float) -> pl.DataFrame:
-    table = frame.with_columns(load=pl.col("calls") * pl.col("aht").fill_null(0) / interval)
-    for start, calls, aht, load in table.filter(pl.col("load") > MAX_LOAD).head(1).rows():
-        raise InputError(
-            f"The interval at {start} has {calls:g} calls of {aht:g} s in {interval:g} s: a load "
-            f"of {load:.4g} erlangs, and the limit is {MAX_LOAD:,}. Check the units."
-        )
-    return table
+def assess(
+    plan: Source,
+    *,
+    aht: Duration | None = None,
+    interval: Duration | None = None,
+    within: Duration | None = None,
+    patience: object = None,
+    aht_scv: float = 1.0,
+    arrival_scv: float = 1.0,
+    method: str = "stationary",
+    shrinkage: Share = 0.0,
+    rng: Rng = None,
+    **reading: Unpack[Reading],
+) -> pl.DataFrame:
+    """The performance of a forecast that already has `agents`, in the columns of `staff`.
+
+    The arguments are those of `staff`. `agents` are those taking calls, so `shrinkage` changes
+    only `scheduled`. In a steady state without patience, an overloaded interval has a service
+    level of 0 and an infinite wait.
+    """
+    seconds = read_targets(within=within).within
+    callers, lost = read_callers(patience, aht_scv, arrival_scv), read_shrinkage(shrinkage)
+    checks.choice("method", method, METHODS)
+    forecast = load_forecast(plan, aht=aht, interval=interval, plan=True, **reading)
+    demand = Demand.of(forecast, plan=True)
+    agents = checks.numbers("agents", demand.column("agents"), least=0, most=100 * MAX_LOAD)
+    check_method(method, rng, fractional=bool((agents % 1).any()), costs=False)
+    notes.info("Service level within %g s, by %s.", seconds, _described(method, callers))
+    columns = assessed(demand, callers, seconds, agents, method, rng)
+    columns |= {"agents": agents, "scheduled": scheduled(agents, lost)}
+    # A table from `staff` brings its old answers along, and the new ones replace them.
+    stale = [name for name in [*columns, "beta"] if name in demand.frame.columns]
+    if not {"load", "scheduled", "occupancy"} <= set(stale):
+        stale = ["agents"]
+    return replace(demand, frame=demand.frame.drop(stale)).table(columns)
 
 
-def _staffed(table: pl.DataFrame, service_level: float, within: float) -> dict[str, pl.Series]:
-    """The columns from `agents` on. An interval without calls has no agents and no waits."""
-    load, aht = table["load"].to_numpy(), table["aht"].to_numpy()
-    busy = load > 0
+def read_shrinkage(given: Share) -> float:
+    """The share of scheduled time that is not spent taking calls."""
+    if (share := parse_share("shrinkage", given)) > 0.999:
+        raise InputError(f"shrinkage is {given}. Give a share below 99.9%, such as 0.35.")
+    return share
 
-    def meets(rows: Ints, agents: Ints) -> Bools:
-        return model.take(rows).performance(agents, within)["service_level"] >= service_level
 
-    with np.errstate(over="ignore"):  # `within` may be any number of handle times
-        model = ErlangC.near_target(load[busy], aht[busy], service_level, within)
-        agents = fewest(meets, model.least_agents(), model.likely)
-        columns = {"agents": agents, "scheduled": agents} | model.performance(agents, within)
+def scheduled(agents: Floats, shrinkage: float) -> Floats:
+    """Rounded up, but not for a rounding error: 21 / (1 − 0.3) is 30.000000000000004."""
+    return np.ceil(agents / (1 - shrinkage) * (1 - 1e-12))
+
+
+def _described(method: str, callers: Callers) -> str:
     return {
-        name: _spread(values, busy, idle=1 if name == "service_level" else 0)
-        for name, values in columns.items()
-    }
-
-
-def _spread(values: Floats | Ints, busy: Bools, *, idle: int) -> pl.Series:
-    column = np.full(busy.size, idle, dtype=values.dtype)
-    column[busy] = values
-    return pl.Series(column)
+        "stationary": callers.model_name,
+        "square-root": "the square-root rule (an approximation)",
+        "offered-load": f"{callers.model_name} on the offered load (an approximation)",
+        "simulation": "simulation",
+    }[method]

@@ -1,0 +1,130 @@
+"""A forecast as arrays for the methods, and their answers as a table."""
+
+import logging
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+import polars as pl
+
+from diffq.base.arrays import Bools, Floats, Ints
+from diffq.errors import InputError
+from diffq.staffing._callers import Callers
+from diffq.staffing._day import Day
+from diffq.staffing._targets import Columns
+from diffq.tables import Forecast
+
+notes = logging.getLogger("diffq")
+
+MAX_LOAD = 10**6
+_FIRST = "start calls aht load agents scheduled service_level p_wait mean_wait p_abandon occupancy"
+
+
+@dataclass(frozen=True)
+class Demand:
+    """The rows of `frame` that are `known`: those that lack no value. Times are seconds."""
+
+    frame: pl.DataFrame
+    interval: float
+    known: Bools
+    calls: Floats
+    aht: Floats
+    load: Floats
+
+    @classmethod
+    def of(cls, forecast: Forecast, *, plan: bool = False) -> "Demand":
+        frame = forecast.frame
+        if "aht" not in frame.columns:
+            raise InputError(
+                f"{forecast.name} has no column that is clearly the handle time. Give aht (--aht), "
+                "such as 240 or 4m, or name the column with aht_column (--aht-column)."
+            )
+        present = (pl.col("calls") == 0) | (pl.col("calls") * pl.col("aht")).is_not_null()
+        present &= pl.col("agents").is_not_null() if plan else True
+        known = frame.select(present.fill_null(False)).to_series().to_numpy()
+        # An interval without calls may lack a handle time; work carried into it has the last one.
+        filled = frame["aht"].set(frame["aht"] == 0, None).forward_fill().fill_null(1.0)
+        calls, aht = (x.cast(pl.Float64).to_numpy()[known] for x in (frame["calls"], filled))
+        interval = forecast.interval()
+        with np.errstate(over="ignore"):
+            load = calls * aht / interval
+        for row in np.flatnonzero(load > MAX_LOAD)[:1]:
+            raise InputError(
+                f"The interval at {frame['start'].filter(known)[int(row)]} has {calls[row]:g} "
+                f"calls of {aht[row]:g} s in {interval:g} s: a load of {load[row]:.4g} erlangs, "
+                f"and the limit is {MAX_LOAD:,}. Check the units."
+            )
+        return cls(frame, interval, known, calls, aht, load)
+
+    def column(self, name: str) -> pl.Series:
+        return self.frame[name].filter(self.known)
+
+    def days(self, callers: Callers) -> Iterator[tuple[slice, Day]]:
+        """Each queue's rows, and its demand through time."""
+        starts = np.cumsum(np.maximum(self._steps(), self.interval))
+        for first, last in pairwise([*self._first_rows(), starts.size]):
+            rows = slice(first, last)
+            timing = starts[rows] - starts[first], self.interval
+            scvs = callers.aht_scv, callers.arrival_scv
+            yield rows, Day(*timing, self.calls[rows], self.aht[rows], *scvs, callers.patience)
+
+    def note_carry_over(self, callers: Callers) -> None:
+        """Say so if work carried over from the interval before moves the load by enough to matter.
+
+        That is an agent or more, and half of √load, the scale of the safety margin.
+        """
+        lags = self.interval / (self.aht * (1 + callers.aht_scv) / 2)
+        shift = np.abs(np.diff(self.load, prepend=0.0)) * -np.expm1(-lags) / lags
+        shift[self._first_rows()] = 0
+        unsafe = shift > np.maximum(np.sqrt(self.load) / 2, 1)
+        if unsafe.any() and (unsafe := unsafe & (self._steps() < 1.5 * self.interval)).any():
+            worst = int(np.argmax(shift * unsafe))
+            notes.warning(
+                "The stationary model is unsafe in %d of %d intervals: demand changes within a "
+                "handle time, and work carried over moves the load by up to %.1f erlangs (at %s). "
+                "Use the method offered-load or simulation.",
+                *(unsafe.sum(), unsafe.size, shift[worst], self.column("start")[worst]),
+            )
+
+    def table(self, columns: Columns) -> pl.DataFrame:
+        """The forecast with the answer's columns, null where not known, and then its others."""
+        answer = pl.DataFrame(columns)
+        whole = [name for name in ("agents", "scheduled") if _is_whole(columns[name])]
+        answer = answer.cast(dict.fromkeys(whole, pl.Int64))
+        if not self.known.all():
+            rows = pl.Series(np.cumsum(self.known) - 1).set(pl.Series(~self.known), None)
+            answer = answer.select(pl.all().gather(rows))
+        frame = self.frame
+        for name in set(answer.columns) & set(frame.columns):
+            renamed = f"{name}_input"
+            while renamed in frame.columns:
+                renamed += "_input"
+            frame = frame.rename({name: renamed})
+        first = _FIRST.split()
+        first += [name for name in answer.columns if name not in first]
+        return frame.hstack(answer).select(*first, pl.exclude(first))
+
+    def _first_rows(self) -> Ints:
+        """Where each queue begins."""
+        if "queue" not in self.frame.columns:
+            return np.arange(min(self.calls.size, 1))
+        return np.flatnonzero(np.diff(self.column("queue").rle_id().to_numpy(), prepend=-1))
+
+    def _steps(self) -> Floats:
+        """Seconds from the start of the row before."""
+        start = self.column("start")
+        if start.dtype == pl.Time:
+            seconds = start.to_physical().to_numpy() / 1e9
+            return np.asarray(np.diff(seconds, prepend=seconds[:1]) % 86400)
+        if start.dtype in (pl.Datetime, pl.Date):
+            seconds = start.dt.epoch("ms").to_numpy() / 1e3
+        elif start.dtype.is_numeric():
+            seconds = start.cast(pl.Float64).to_numpy()
+        else:
+            seconds = np.flatnonzero(self.known) * self.interval
+        return np.diff(seconds, prepend=seconds[:1])
+
+
+def _is_whole(values: Floats) -> bool:
+    return bool((values == np.floor(values)).all())

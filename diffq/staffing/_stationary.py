@@ -1,0 +1,90 @@
+"""Staffing each interval on its own, as a queue in its steady state."""
+
+import numpy as np
+
+from diffq.base.arrays import Bools, Floats, Ints
+from diffq.staffing._callers import Callers
+from diffq.staffing._models import Model, exact_model
+from diffq.staffing._search import fewest, threshold
+from diffq.staffing._targets import Columns, Targets
+
+_HYPERBOLIC = ("mean_wait", "occupancy")  # between whole agents, their reciprocals are near linear
+
+
+def staff(
+    load: Floats, aht: Floats, callers: Callers, targets: Targets, *, fractional: bool
+) -> Columns:
+    """`agents` and their performance, for loads above 0."""
+    likely = _likely_agents(load, aht, callers, targets)
+    model, costs = _model(load, aht, callers, targets.within, likely), targets.costs
+
+    def enough(rows: Ints, agents: Ints) -> Bools:
+        columns = model(rows, agents)
+        if costs is None:
+            return targets.met(columns)
+        # Each further agent saves less than the last, so the first who does not pay ends it.
+        rate, count = load[rows] / aht[rows], agents.astype(np.float64)
+        one_more = costs.hourly(count + 1, rate, model(rows, agents + 1))
+        return targets.met(columns) & (costs.hourly(count, rate, columns) <= one_more)
+
+    least = np.floor(_unstable(load, callers)).astype(np.int64) + 1
+    agents, rows = fewest(enough, least, likely), np.arange(load.size)
+    columns = model(rows, agents)
+    if not fractional:
+        return {"agents": agents.astype(np.float64)} | columns
+    low, fewer = np.maximum(agents - 1, _unstable(load, callers)), model(rows, agents - 1)
+    share = threshold(lambda x: targets.met(_between(fewer, columns, x)), 0 * low, 0 * low + 1)
+    return {"agents": low + share * (agents - low)} | _between(fewer, columns, share)
+
+
+def assess(load: Floats, aht: Floats, callers: Callers, within: float, agents: Floats) -> Columns:
+    """The performance of `agents`, interpolated where they are not whole."""
+    whole, rows = np.ceil(agents).astype(np.int64), np.arange(load.size)
+    model = _model(load, aht, callers, within, whole)
+    columns = model(rows, whole)
+    if (part := rows[agents < whole]).size:
+        low = np.maximum(whole - 1, np.minimum(_unstable(load, callers), agents))[part]
+        share = (agents[part] - low) / (whole[part] - low)
+        upper = {name: values[part] for name, values in columns.items()}
+        for name, values in _between(model(part, whole[part] - 1), upper, share).items():
+            columns[name][part] = values
+    return columns
+
+
+def _model(load: Floats, aht: Floats, callers: Callers, within: float, likely: Ints) -> Model:
+    if callers.markovian:
+        return exact_model(load, aht, within, callers.patience, likely)
+    from diffq.staffing._variable import Variable
+
+    return Variable(load, aht, within, callers)
+
+
+def _unstable(load: Floats, callers: Callers) -> Floats:
+    """The most agents with whom the queue never settles, or nobody is served."""
+    return load if callers.patience is None else np.zeros_like(load)
+
+
+def _likely_agents(load: Floats, aht: Floats, callers: Callers, targets: Targets) -> Ints:
+    """Where the search starts: load + β √load, taking −log P(wait) to be 1.2 β + 0.3 β²."""
+    limits, root = targets.limits, np.sqrt(load)
+    level = limits.get("service_level", 1 - limits.get("p_wait", 0.5))
+    within = targets.within if "service_level" in limits else 0.0
+    exponent, slope = -np.log(max(1 - level, 1e-300)), 1.2 + root * np.minimum(within / aht, 1e6)
+    beta = 2 * exponent / (slope + np.sqrt(slope**2 + 4 * 0.3 * exponent))
+    agents = load + beta * root
+    if callers.patience is not None:  # those who would hang up within the time need no agent
+        agents -= load * min(callers.patience.cdf(within), 1 - level)
+    return np.floor(np.maximum(agents, load / limits.get("occupancy", np.inf))).astype(np.int64) + 1
+
+
+def _between(fewer: Columns, more: Columns, share: Floats) -> Columns:
+    """The performance at a `share` of the way from one number of agents to the next."""
+
+    def blend(name: str) -> Floats:
+        if name not in _HYPERBOLIC:
+            return (1 - share) * fewer[name] + share * more[name]
+        low, high = np.maximum(fewer[name], 1e-300), np.maximum(more[name], 1e-300)
+        with np.errstate(divide="ignore"):
+            return 1 / ((1 - share) / low + share / high)
+
+    return {name: blend(name) for name in more}
