@@ -50,8 +50,10 @@ if TYPE_CHECKING:
     from diffq.processes import MAP as MAP
     from diffq.processes import MMPP as MMPP
     from diffq.processes import Poisson as Poisson
+    from diffq.staffing import assess as assess
     from diffq.staffing import required_servers as required_servers
     from diffq.staffing import staff as staff
+    from diffq.staffing import what_if as what_if
     from diffq.tables import read_forecast as read_forecast
     from diffq.tables import read_log as read_log
 
@@ -67,7 +69,7 @@ _NAMES = {
     "HyperExponential Law LogNormal Moments Pareto PhaseType Uniform Weibull fit",
     "model": "Queue",
     "processes": "MAP MMPP Poisson",
-    "staffing": "required_servers staff",
+    "staffing": "assess required_servers staff what_if",
     "tables": "read_forecast read_log",
 }
 _PACKAGES = ["diffusion", "markov", "plot", "processes"]
