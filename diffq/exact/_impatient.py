@@ -77,6 +77,10 @@ def _exponential(arrive: Floats, drain: Floats, patience: Law, within: float) ->
     served = np.exp(log_served - log_busy)
     abandon = np.maximum(1 - served, 0.0)
     in_time = served - np.exp(log_late - log_busy)
+    rare = y * np.exp(-t) > x + 1  # nearly all are late, and the difference has lost its digits
+    shape, start, end = x[rare] + 1, y[rare], y[rare] * np.exp(-t)
+    none = special.gammaincc(shape, start)
+    in_time[rare] = served[rare] * (special.gammaincc(shape, end) - none) / (1 - none)
     return np.array([log_busy, abandon, abandon * patience.mean, in_time])
 
 
