@@ -3,6 +3,7 @@
 Run it with the extra `validation` installed: python validation/staffing_speed.py
 """
 
+import logging
 import time
 import tracemalloc
 from collections.abc import Callable
@@ -53,6 +54,7 @@ def peak_bytes(table: pl.DataFrame) -> int:
 
 
 def main() -> None:
+    logging.getLogger("diffq").setLevel(logging.ERROR)
     year, decade, theirs = forecast(YEAR), forecast(10 * YEAR), list[int]()
     peer = seconds(lambda: theirs.extend(peer_agents(year)), repeats=1)
     ours = seconds(lambda: dq.staff(year))

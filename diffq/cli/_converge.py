@@ -11,7 +11,7 @@ from typer import Argument, Option
 import diffq as dq
 from diffq.cli import _parse as parse
 from diffq.cli._messages import tell
-from diffq.cli._options import File, Format, Plot, Service
+from diffq.cli._options import File, Format, Patience, Plot, Service
 from diffq.cli._output import Output
 from diffq.cli._picture import draw_convergence, picture
 from diffq.cli._simulation import Customers, Precision, Seed, Threads, metric_heading, run_options
@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 _QD_UTILIZATION = 0.8
 
-Regime = Annotated[str, Argument(help="One of `heavy-traffic`, `qed`, `qd` and `nds`.")]
+Regime = Annotated[str, Argument(help="One of `heavy-traffic`, `qed`, `qd`, `nds` and `ed`.")]
 Arrivals = Annotated[
     str, Option(metavar="LAW", help="The time between arrivals. The regime sets its mean.")
 ]
@@ -35,7 +35,7 @@ Utilization = Annotated[
     Option(
         metavar="SHARE,...",
         help="The sequence in `heavy-traffic`, such as `0.9,99%`. In `qd`, one share: "
-        f"{_QD_UTILIZATION} by default.",
+        f"{_QD_UTILIZATION} by default. In `ed`, one above 1.",
     ),
 ]
 Beta = Annotated[
@@ -53,6 +53,7 @@ def converge(
     regime: Regime,
     service: Service,
     arrivals: Arrivals = "poisson:rate=1",
+    patience: Patience = None,
     servers: Servers = None,
     utilization: Utilization = None,
     beta: Beta = None,
@@ -72,10 +73,10 @@ def converge(
 
     output = Output(style, file)
     accepted = checks.fraction("--tolerance", parse_share("--tolerance", tolerance))
-    shares = parse.shares("--utilization", utilization)
+    shares = (_overloads if regime == "ed" else parse.shares)("--utilization", utilization)
     with picture(plot) as figure:
         frame = dq.converge(
-            parse.queue(arrivals, service),
+            parse.queue(arrivals, service, patience=patience),
             regime,
             servers=parse.server_counts(servers) or None,
             utilization=shares or (_QD_UTILIZATION if regime == "qd" else None),
@@ -95,6 +96,15 @@ def converge(
     if output.prints_data:
         for line in verdicts:
             tell("verdict", line)
+
+
+def _overloads(name: str, texts: list[str] | None) -> list[float]:
+    """Utilizations that may pass 1, written `1.2` or `120%`."""
+    return [
+        number / (100 if text.endswith("%") else 1)
+        for text in texts or ()
+        for number in parse.numbers(name, [text.removesuffix("%")])
+    ]
 
 
 def _by_metric(frame: pl.DataFrame, width: int) -> str:

@@ -25,7 +25,8 @@ def _option(metavar: str, meaning: str, panel: str | None = None) -> Any:
     return Option(metavar=metavar, help=meaning, rich_help_panel=panel)
 
 
-Text, Number = str | None, float | None
+Text = str | None
+Number = float | None
 Aht = Annotated[Text, _option("TIME", "The mean handle time: seconds, or text like `4m30s`.")]
 Interval = Annotated[Text, _option("TIME", "The length of a row, if the times do not give it.")]
 Method = Annotated[

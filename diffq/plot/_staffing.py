@@ -1,5 +1,8 @@
 """Demand, agents and service level through the day."""
 
+# matplotlib.dates has no type annotations.
+# mypy: allow-untyped-calls
+
 from typing import Any
 
 import numpy as np
@@ -25,7 +28,7 @@ def staffing(frame: pl.DataFrame, *, ax: Axes | None = None) -> Axes:
     x, steps = _steps(dates.date2num(starts) if dated else starts, 1 / 48 if dated else 0.5)
 
     def y(name: str) -> NDArray[np.float64]:
-        return np.append(frame[name].cast(pl.Float64).to_numpy(), np.nan)[steps]
+        return np.asarray(np.append(frame[name].cast(pl.Float64).to_numpy(), np.nan)[steps])
 
     ax.fill_between(x, y("load"), alpha=0.3, linewidth=0, label="load")
     ax.plot(x, y("agents"), label="agents")
@@ -60,7 +63,7 @@ def _starts(start: pl.Series) -> NDArray[Any]:
         return start.to_numpy()
     if not start.dtype.is_numeric():
         raise InputError(f"start has the type {start.dtype}. Give times, or seconds.")
-    return start.to_numpy() / 3600
+    return (start / 3600).to_numpy()
 
 
 def _steps(starts: NDArray[Any], lone: float) -> tuple[NDArray[Any], NDArray[Any]]:

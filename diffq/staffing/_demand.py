@@ -95,14 +95,9 @@ class Demand:
         if not self.known.all():
             rows = pl.Series(np.cumsum(self.known) - 1).set(pl.Series(~self.known), None)
             answer = answer.select(pl.all().gather(rows))
-        frame = self.frame
-        for name in set(answer.columns) & set(frame.columns):
-            renamed = f"{name}_input"
-            while renamed in frame.columns:
-                renamed += "_input"
-            frame = frame.rename({name: renamed})
         first = _FIRST.split()
         first += [name for name in answer.columns if name not in first]
+        frame = self.frame.drop("agents", strict=False)
         return frame.hstack(answer).select(*first, pl.exclude(first))
 
     def _first_rows(self) -> Ints:
@@ -123,7 +118,7 @@ class Demand:
             seconds = start.cast(pl.Float64).to_numpy()
         else:
             seconds = np.flatnonzero(self.known) * self.interval
-        return np.diff(seconds, prepend=seconds[:1])
+        return np.asarray(np.diff(seconds, prepend=seconds[:1]))
 
 
 def _is_whole(values: Floats) -> bool:

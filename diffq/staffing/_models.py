@@ -46,7 +46,7 @@ class ErlangC:
     def _blocking(self, rows: Ints, agents: Ints) -> Floats:
         m, a, b = self._likely[rows], self._load[rows], self._likely_blocking[rows]
         one_more, one_fewer = a * b / (m + 1 + a * b), m * (b / a) / (1 - b)
-        blocking = np.select([agents > m, agents < m], [one_more, one_fewer], b)
+        blocking: Floats = np.select([agents > m, agents < m], [one_more, one_fewer], b)
         far = np.abs(agents - m) > 1
         blocking[far] = exact.erlang_b(agents[far], a[far])
         return blocking

@@ -32,7 +32,7 @@ def offered_load(day: Day) -> Floats:
         carried = rate[sources] * overlap / length
         load[sources + lag] += np.maximum(carried, 0)
         sources = sources[carried > _NEGLIGIBLE]
-    return load
+    return np.asarray(load)
 
 
 def _half_square_excess(x: Floats, scv: float) -> Floats:

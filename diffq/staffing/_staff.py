@@ -1,6 +1,5 @@
 """From a forecast to a staffing table, and from a plan to its performance."""
 
-from dataclasses import replace
 from typing import Unpack
 
 import numpy as np
@@ -13,7 +12,7 @@ from diffq.errors import InputError
 from diffq.staffing._callers import Callers, read_callers
 from diffq.staffing._demand import MAX_LOAD, Demand, notes
 from diffq.staffing._methods import METHODS, assessed, check_method, staffed
-from diffq.staffing._targets import Share, read_costs, read_targets
+from diffq.staffing._targets import METRICS, Share, read_costs, read_targets
 from diffq.tables import Duration, Reading, Source, load_forecast, parse_share
 
 
@@ -108,11 +107,15 @@ def assess(
     notes.info("Service level within %g s, by %s.", seconds, _described(method, callers))
     columns = assessed(demand, callers, seconds, agents, method, rng)
     columns |= {"agents": agents, "scheduled": scheduled(agents, lost)}
-    # A table from `staff` brings its old answers along, and the new ones replace them.
-    stale = [name for name in [*columns, "beta"] if name in demand.frame.columns]
-    if not {"load", "scheduled", "occupancy"} <= set(stale):
-        stale = ["agents"]
-    return replace(demand, frame=demand.frame.drop(stale)).table(columns)
+    return _without_old_answers(demand.table(columns))
+
+
+def _without_old_answers(table: pl.DataFrame) -> pl.DataFrame:
+    """A plan that `staff` wrote brings its answers along as other columns. They are now stale."""
+    old = [f"{name}_input" for name in ("load", "scheduled", *METRICS)]
+    if set(old) <= set(table.columns):
+        return table.drop(*old, "beta_input", "cost_input", strict=False)
+    return table
 
 
 def read_shrinkage(given: Share) -> float:

@@ -74,7 +74,7 @@ def _likely_agents(load: Floats, aht: Floats, callers: Callers, targets: Targets
     agents = load + beta * root
     if callers.patience is not None:  # those who would hang up within the time need no agent
         agents -= load * min(callers.patience.cdf(within), 1 - level)
-    return np.floor(np.maximum(agents, load / limits.get("occupancy", np.inf))).astype(np.int64) + 1
+    return np.asarray(np.maximum(agents, load / limits.get("occupancy", np.inf)) + 1, np.int64)
 
 
 def _between(fewer: Columns, more: Columns, share: Floats) -> Columns:

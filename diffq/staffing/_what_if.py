@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -72,7 +73,7 @@ def what_if(
     return table.cast({"scheduled": pl.Int64, "agents": pl.Float64 if fractional else pl.Int64})
 
 
-def _combinations(loads: int, **given: object) -> list[Targets]:
+def _combinations(loads: int, **given: Any) -> list[Targets]:
     choices = {
         name: list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
         for name, value in given.items()

@@ -25,6 +25,10 @@ COMMANDS = [
     "compare --log log.csv --service-column tokens --service-scale 0.5",
     f"servers {MM1} --service-level 99% --within 0.1",
     "staff forecast.csv --aht 3m",
+    "assess rota.csv --aht 3m --patience gamma:mean=100,scv=2",
+    "what-if --load 5,50 --aht 3m --service-level 80%,90%",
+    f"servers {MM1} --patience 2 --capacity 5 --p-abandon 1% --p-block 1%",
+    "converge ed --service exponential:mean=1 --patience 1 --utilization 120% --servers 10,100",
     QED,
     "converge qd --service exponential:mean=1",
 ]
@@ -37,6 +41,7 @@ def folder(tmp_path, monkeypatch):
     (tmp_path / "forecast.csv").write_text(
         "start,calls\n2030-01-07 08:00,100\n2030-01-07 08:30,0\n"
     )
+    (tmp_path / "rota.csv").write_text("start,calls,agents\n08:00,100,14\n08:30,100,9\n")
     (tmp_path / "log.csv").write_text("arrival,tokens\n0,4\n1,4\n2,4\n30,4\n")
     (tmp_path / "empty.csv").touch()
     return tmp_path
@@ -94,6 +99,20 @@ def test_a_log_is_scaled_and_replayed(run):
     replayed = [row["value"] for row in records(captured) if row["method"] == "replay"]
     assert replayed == [0.75, 0.5]  # the waits are 0, 1, 2 and 0
     assert "warning: " in captured.err
+
+
+def test_patience_and_capacity_reach_the_queue(run):
+    line = "wait --arrivals poisson:rate=1 --service exponential:mean=1 --patience 1 --capacity 2"
+    values = {row["metric"]: row["value"] for row in records(run(f"{line} --format json"))}
+    # The number present is Poisson, cut off at 2: the weights are 1, 1 and 1/2.
+    assert values["p_block"] == pytest.approx(0.2)
+
+
+def test_an_overloaded_plan_is_totalled_and_drawn(run, folder):
+    out = run("assess rota.csv --aht 3m --shrinkage 30% --plot day.svg").out
+    assert "service level 44.4%, mean wait inf" in out  # half of the calls get 0.88835
+    assert "Scheduled: 20 at the peak, 33 summed" in out
+    assert "service level" in (folder / "day.svg").read_text()
 
 
 def test_a_plan_written_to_a_file_prints_only_its_totals(run):

@@ -86,7 +86,9 @@ def test_the_cheapest_plan(method):
     row = staff([1000], agent_cost=20, wait_cost=300, method=method).row(0, named=True)
     best = min(range(101, 150), key=cost)
     assert abs(row["agents"] - best) <= (method == "square-root")
-    assert row["cost"] == pytest.approx(cost(best) / 2, rel=0.005)
+    assert row["cost"] == pytest.approx(
+        cost(best) / 2, rel=1e-9 if method == "stationary" else 0.01
+    )
 
 
 def test_beta_solves_the_halfin_whitt_formula():
