@@ -59,8 +59,8 @@ def _from_clocks(column: Column, unit: str) -> pl.Series:
 def _doubt_unit(column: Column, aht: pl.Series, taken: str) -> None:
     """Ask for the unit where the handle times are implausible in the one that was taken."""
     filled, ask = column.values.is_not_null(), f"Say which with {option('aht_unit')}"
-    in_hours = column.values.cast(pl.String).str.contains(r"^\d+:\d\d:00$").all()
-    if in_hours and (aht >= 3600).all() and (aht > 3600).any():
+    long = (aht >= 3600).all() and (aht > 3600).any()
+    if long and column.values.cast(pl.String).str.contains(r"^\d+:\d\d:00$").all():
         column.refuse(
             filled, f"A spreadsheet takes 4:30 for hours and minutes. {ask}: m:ss or h:mm."
         )

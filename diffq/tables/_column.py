@@ -52,9 +52,14 @@ class Column:
     def without_placeholders(self) -> "Column":
         """With null for NaN, `N/A`, `-` and the like."""
         values = self.values
-        if values.dtype == pl.String:
+        if values.dtype == pl.String and not self.all_plain():
             values = values.set(values.str.contains(_PLACEHOLDER).fill_null(False), None)
         return replace(self, values=values.fill_nan(None) if values.dtype.is_float() else values)
+
+    def all_plain(self) -> bool:
+        """Whether every filled cell is a finite number as Python would write it."""
+        numbers = self.values.cast(pl.Float64, strict=False)
+        return numbers.is_finite().sum() == self.values.count()
 
     def warn(self, rows: pl.Series, fault: str, outcome: str) -> None:
         """Note how many `rows` have the fault, if any do."""

@@ -12,7 +12,8 @@ from diffq.tables._amounts import counts, handle_times
 from diffq.tables._column import Column, Table, notes, option
 from diffq.tables._intervals import Starts, interval_length, read_starts
 from diffq.tables._others import other_columns
-from diffq.tables._roles import AGENTS, AHT, CALLS, QUEUE, START, find, require
+from diffq.tables._queues import queue_column, queue_names
+from diffq.tables._roles import AGENTS, AHT, CALLS, START, find, require
 from diffq.tables._table import Source, load_table
 from diffq.tables._times import Times, start_times
 from diffq.tables._units import Duration, parse_duration, spoken
@@ -118,7 +119,7 @@ def _without_blank_rows(table: Table, reading: Reading) -> Table:
     if start is None:
         return table
     blank = start.values.is_null() & calls.values.is_null()
-    if blank.all() or not blank.any():
+    if not blank.any() or blank.all():
         return table
     start.warn(blank, "is empty", "They have no count either, and are left out.")
     return table.keep(~blank)
@@ -164,7 +165,7 @@ def _columns(
     found = {
         "calls": require(table, CALLS, reading.get("calls_column")),
         "aht": find(table, AHT, reading.get("aht_column")) if needs_aht else None,
-        "queue": _queue(table, reading.get("queue_column"), times),
+        "queue": queue_column(table, reading.get("queue_column"), times),
         "agents": require(table, AGENTS, reading.get("agents_column")) if plan else None,
     }
     if reading.get("aht_unit") is not None and found["aht"] is None:
@@ -180,22 +181,6 @@ def _columns(
     return columns
 
 
-def _queue(table: Table, given: str | None, times: Times | None) -> Column | None:
-    """A team or a site may just change with the shift: it is a queue only if times repeat."""
-    if given is None:
-        repeats = times is not None and times.values.n_unique() < 0.9 * len(times.values)
-        varied = [
-            values.name
-            for values in table.cells
-            if (rank := QUEUE.rank(values.name)) is not None
-            and (repeats or (rank == 0 and values.cast(pl.String).str.contains(r"\p{L}").any()))
-            and values.drop_nulls().n_unique() > 1
-        ]
-        return find(table.only(varied), QUEUE)
-    column = require(table, QUEUE, given)
-    return column if column.values.drop_nulls().n_unique() > 1 else None
-
-
 def _amounts(columns: dict[str, Column], aht: float | None, unit: str | None) -> pl.DataFrame:
     calls = counts(columns["calls"], "Offered calls")
     frame = pl.DataFrame({"calls": calls})
@@ -206,12 +191,8 @@ def _amounts(columns: dict[str, Column], aht: float | None, unit: str | None) ->
                 notes.info("Handle time: %s as given, in place of %r.", spoken(aht), name)
     elif "aht" in columns:
         frame = frame.with_columns(aht=handle_times(columns["aht"], calls, unit))
-    if queue := columns.get("queue"):
-        names = queue.values.forward_fill().cast(pl.String)
-        queue.refuse(names.is_null(), "Give the name of the queue.")
-        notes.info("Queues: %d, in %r.", names.n_unique(), queue.name)
-        queue.warn(queue.values.is_null(), "is empty", "They belong to the queue above them.")
-        frame = frame.with_columns(queue=names)
+    if "queue" in columns:
+        frame = frame.with_columns(queue=queue_names(columns["queue"]))
     if "agents" in columns:
         frame = frame.with_columns(agents=counts(columns["agents"], "Agents"))
     return frame

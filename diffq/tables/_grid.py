@@ -11,6 +11,7 @@ import polars as pl
 
 from diffq.base import checks
 from diffq.errors import InputError
+from diffq.tables._column import notes, option
 
 _SEPARATORS = "\t;|,"  # a tie goes to the first: commas also stand inside numbers
 _JOINT = "\x1f"
@@ -50,10 +51,16 @@ def _decode(name: str, data: bytes, encoding: str | None) -> str:
     except UnicodeError:
         if encoding:
             raise InputError(f"{name} is not {encoding} text. Save it as UTF-8 CSV.") from None
-        text = data.decode(_code_page(data), errors="replace")
+        guess = _code_page(data)
+        notes.info(
+            "%s is not UTF-8: read as %s. To change, give %s.", name, guess, option("encoding")
+        )
+        text = data.decode(guess, errors="replace")
     if re.search(r"[\x00-\x08\x0e-\x19]", text[:65536]):
         raise InputError(f"{name} is not a text file. Give a CSV, TSV, xlsx or Parquet file.")
-    return re.sub("[\ufeff\u200b\u200e\u200f\x1a]", "", text)
+    for invisible in "\ufeff\u200b\u200e\u200f\x1a":
+        text = text.replace(invisible, "")
+    return text
 
 
 def _marked_encoding(data: bytes) -> str | None:

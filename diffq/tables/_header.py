@@ -17,6 +17,7 @@ _TOTAL = (
     r"(totals?|totale|totaal|sum|summe|gesamt|average|avg)\b"
     r"|\btotals?:?$"
 )
+_TOTAL_STEMS = ["tota", "sum", "gesamt", "average", "avg"]  # a quick search before the pattern
 
 
 def under_header(grid: Table) -> Table:
@@ -55,8 +56,8 @@ def _without_summaries(table: Table, header: Sequence[str | None]) -> Table:
     first = pl.coalesce(pl.all())
     repeat = pl.all_horizontal(pl.nth(i).eq_missing(name) for i, name in enumerate(header) if name)
     summary = _is_total(table.cells) | repeat
-    if sum(map(bool, header)) > 1:
-        alone = pl.sum_horizontal(pl.all().is_not_null()) == 1
+    alone = pl.sum_horizontal(pl.all().is_not_null()) == 1
+    if sum(map(bool, header)) > 1 and table.cells.select(alone.any()).item():
         remark = alone & first.str.contains(r"^\D*\p{L}{4}|^[-=*#_` ]+$")
         summary |= remark & ((~(remark | summary)).cum_sum(reverse=True) == 0)
     dropped = table.cells.select(summary).to_series()
@@ -71,11 +72,18 @@ def _without_summaries(table: Table, header: Sequence[str | None]) -> Table:
 def _is_total(cells: pl.DataFrame) -> pl.Expr:
     """A label among figures, or in a row with gaps: a queue called Total Care is neither."""
     filled = pl.sum_horizontal(pl.all().is_not_null())
-    return pl.any_horizontal(
+    totals = (
         pl.col(column.name).str.contains(_TOTAL)
-        & ((filled < filled.median()) | _holds_figures(column))
+        & ((filled < filled.median()) | _holds_figures(column) | _names_the_sum(column.name))
         for column in cells
-    ).fill_null(False)
+        if column.str.contains_any(_TOTAL_STEMS, ascii_case_insensitive=True).any()
+    )
+    return pl.any_horizontal(False, *totals).fill_null(False)
+
+
+def _names_the_sum(name: str) -> pl.Expr:
+    """Nothing is called just Total."""
+    return pl.col(name).str.contains(r"(?i)^(grand )?total$")
 
 
 def _holds_figures(column: pl.Series) -> bool:

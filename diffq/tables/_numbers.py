@@ -26,7 +26,10 @@ def looks_numeric(column: Column) -> bool:
     """Whether most cells are plain numbers, so that the others are mistakes."""
     if column.values.dtype != pl.String:
         return column.values.dtype.is_numeric()
-    text = _ungrouped(column.values.drop_nulls().head(1000))
+    sample = column.values.drop_nulls().head(1000)
+    if sample.str.contains(":", literal=True).all():
+        return False
+    text = _ungrouped(sample)
     return 2 * _read(text, ".").fill_null(_read(text, ",")).count() > len(text)
 
 
@@ -36,7 +39,11 @@ def durations(column: Column, unit: float | None = None) -> tuple[pl.Series, str
     if values.dtype == pl.Time or values.dtype == pl.Duration:
         return values.cast(pl.Duration("ns")).dt.total_nanoseconds() / 1e9, "durations"
     unit = unit or header_unit(column) or 1.0
-    if values.dtype != pl.String or not values.str.contains(r"(?i):|\d\s*[dhms]").any():
+    if (
+        values.dtype != pl.String
+        or column.all_plain()
+        or not values.str.contains(r"(?i):|\d\s*[dhms]").any()
+    ):
         return numbers(column) * unit, _UNITS[unit]
     seconds = {text: _spelled(text, column.name) for text in values.drop_nulls().unique()}
     parsed = values.replace_strict(seconds, default=None, return_dtype=pl.Float64)

@@ -17,7 +17,7 @@ _STAMP = (
     r"\s*(?P<zone>Z|UTC|GMT)?(?:(?P<sign>[-+–]|to)\s*(?P<hour2>\d{1,2}):?(?P<minute2>\d\d)?"
     rf"(?::\d\d)?\s*(?P<half2>{_HALF})?)?$"
 )
-_ISO = ("%Y-%m-%d %H:%M:%S%.f", "%Y-%m-%d %H:%M", "%Y-%m-%dT%H:%M:%S%.f", "%Y-%m-%dT%H:%M")
+_ISO = [f"%Y-%m-%d{gap}%H:%M{rest}" for gap in " T" for rest in (":%S", "", ":%S%.f")]
 _REMEDY = "Give a time such as 2025-01-31 08:30 or 08:30."
 
 

@@ -169,3 +169,15 @@ def test_a_log_with_waits_and_outcomes(csv):
 
 def test_a_status_that_says_nothing_of_abandonment_is_left_out(csv):
     assert read_log(csv("arrival,service,status", "0,1,200")).columns == ["arrival", "service"]
+
+
+def test_a_queue_is_one_however_it_is_typed_and_a_total_is_none(csv):
+    rows = "08:00,Sales,1", "08:00,Total Care,2", "08:00,Total,3", "08:30,SALES,4"
+    frame = read_forecast(csv("time,queue,calls", *rows))
+    assert frame.drop("start").rows() == [(1, "Sales"), (4, "Sales"), (2, "Total Care")]
+
+
+def test_rows_left_out_all_over_do_not_change_the_interval():
+    steps = [0, 2, 4, 6, *(step for step in range(7, 90) if step % 6)]
+    starts = [EIGHT + timedelta(minutes=30 * step) for step in steps]
+    assert load_forecast({"start": starts, "calls": steps}).interval() == 1800
