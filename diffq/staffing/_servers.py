@@ -91,7 +91,7 @@ def _require_losses(queue: Queue, p_abandon: float | None, p_block: float | None
 
 def _on(queue: Queue, servers: int) -> Queue:
     """The queue on other servers, with as many places to wait."""
-    capacity = None if queue.capacity is None else queue.capacity - queue.servers + servers
+    capacity = None if queue.capacity is None else queue.capacity - int(queue.servers) + servers
     return replace(queue, servers=servers, capacity=capacity)
 
 
