@@ -34,7 +34,7 @@ def peer_agents(table: pl.DataFrame) -> list[int]:
     return [queue.required_positions(service_level=0.8)["raw_positions"] for queue in queues]
 
 
-def seconds(work: Callable[[], object], repeats: int = 5) -> float:
+def seconds(work: Callable[[], object], repeats: int = 9) -> float:
     """The least processor time of several runs."""
     times = []
     for _ in range(repeats):

@@ -40,12 +40,11 @@ class Demand:
                 f"{forecast.name} has no column that is clearly the handle time. Give aht (--aht), "
                 "such as 240 or 4m, or name the column with aht_column (--aht-column)."
             )
-        present = (pl.col("calls") == 0) | (pl.col("calls") * pl.col("aht")).is_not_null()
-        present &= pl.col("agents").is_not_null() if plan else True
-        known = frame.select(present.fill_null(False)).to_series().to_numpy()
-        # An interval without calls may lack a handle time; work carried into it has the last one.
-        filled = frame["aht"].set(frame["aht"] == 0, None).forward_fill().fill_null(1.0)
-        calls, aht = (x.cast(pl.Float64).to_numpy()[known] for x in (frame["calls"], filled))
+        calls, aht = (np.asarray(frame[name].to_numpy(), np.float64) for name in ("calls", "aht"))
+        known = (calls == 0) | ((calls > 0) & (aht > 0))  # a null is NaN here
+        if plan:
+            known &= frame["agents"].is_not_null().to_numpy()
+        calls, aht = calls[known], _filled(aht)[known]
         interval = forecast.interval()
         with np.errstate(over="ignore"):
             load = calls * aht / interval
@@ -58,7 +57,7 @@ class Demand:
         return cls(frame, interval, known, calls, aht, load)
 
     def column(self, name: str) -> pl.Series:
-        return self.frame[name].filter(self.known)
+        return self.frame[name] if self.known.all() else self.frame[name].filter(self.known)
 
     def days(self, callers: Callers) -> Iterator[tuple[slice, Day]]:
         """Each queue's rows, and its demand through time."""
@@ -89,16 +88,17 @@ class Demand:
 
     def table(self, columns: Columns) -> pl.DataFrame:
         """The forecast with the answer's columns, null where not known, and then its others."""
-        answer = pl.DataFrame(columns)
         whole = [name for name in ("agents", "scheduled") if _is_whole(columns[name])]
-        answer = answer.cast(dict.fromkeys(whole, pl.Int64))
+        answer = pl.DataFrame(
+            {**columns, **{name: columns[name].astype(np.int64) for name in whole}}
+        )
         if not self.known.all():
             rows = pl.Series(np.cumsum(self.known) - 1).set(pl.Series(~self.known), None)
             answer = answer.select(pl.all().gather(rows))
-        first = _FIRST.split()
-        first += [name for name in answer.columns if name not in first]
-        frame = self.frame.drop("agents", strict=False)
-        return frame.hstack(answer).select(*first, pl.exclude(first))
+        series = {column.name: column for column in (*self.frame, *answer)}
+        return pl.DataFrame(
+            [series[name] for name in dict.fromkeys([*_FIRST.split(), *columns, *series])]
+        )
 
     def _first_rows(self) -> Ints:
         """Where each queue begins."""
@@ -119,6 +119,14 @@ class Demand:
         else:
             seconds = np.flatnonzero(self.known) * self.interval
         return np.asarray(np.diff(seconds, prepend=seconds[:1]))
+
+
+def _filled(aht: Floats) -> Floats:
+    """An interval without calls may lack a handle time. Work carried into it has the last one."""
+    if (given := aht > 0).all():
+        return aht
+    last = np.maximum.accumulate(np.where(given, np.arange(aht.size), 0))
+    return np.where(given[last], aht[last], 1.0)
 
 
 def _is_whole(values: Floats) -> bool:

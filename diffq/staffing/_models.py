@@ -44,11 +44,14 @@ class ErlangC:
             }
 
     def _blocking(self, rows: Ints, agents: Ints) -> Floats:
-        m, a, b = self._likely[rows], self._load[rows], self._likely_blocking[rows]
+        blocking, step = self._likely_blocking[rows], agents - self._likely[rows]
+        if not step.any():
+            return blocking
+        m, a, b = self._likely[rows], self._load[rows], blocking
         one_more, one_fewer = a * b / (m + 1 + a * b), m * (b / a) / (1 - b)
-        blocking: Floats = np.select([agents > m, agents < m], [one_more, one_fewer], b)
-        far = np.abs(agents - m) > 1
-        blocking[far] = exact.erlang_b(agents[far], a[far])
+        blocking = np.where(step > 0, one_more, np.where(step < 0, one_fewer, b))
+        if (far := np.abs(step) > 1).any():
+            blocking[far] = exact.erlang_b(agents[far], a[far])
         return blocking
 
 

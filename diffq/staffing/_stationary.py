@@ -8,6 +8,7 @@ from diffq.staffing._models import Model, exact_model
 from diffq.staffing._search import fewest, threshold
 from diffq.staffing._targets import Columns, Targets
 
+_BLOCK = 8192  # rows at a time, so that the search stays in the processor's cache
 _HYPERBOLIC = ("mean_wait", "occupancy")  # between whole agents, their reciprocals are near linear
 
 
@@ -15,6 +16,17 @@ def staff(
     load: Floats, aht: Floats, callers: Callers, targets: Targets, *, fractional: bool
 ) -> Columns:
     """`agents` and their performance, for loads above 0."""
+    count = 1 + load.size // _BLOCK if callers.markovian else 1  # the others share their solutions
+    blocks = [
+        _staff_block(*block, callers, targets, fractional)
+        for block in zip(np.array_split(load, count), np.array_split(aht, count), strict=True)
+    ]
+    return {name: np.concatenate([block[name] for block in blocks]) for name in blocks[0]}
+
+
+def _staff_block(
+    load: Floats, aht: Floats, callers: Callers, targets: Targets, fractional: bool
+) -> Columns:
     likely = _likely_agents(load, aht, callers, targets)
     model, costs = _model(load, aht, callers, targets.within, likely), targets.costs
 
