@@ -58,6 +58,11 @@ class Queue:
         return self.patience is not None or self.capacity is not None
 
     @property
+    def room(self) -> int | None:
+        """The places to wait, or None if there is no limit."""
+        return None if self.capacity is None else int(self.capacity - self.servers)
+
+    @property
     def gap(self) -> Law | Moments:
         """The law of the time between arrivals."""
         return self.arrivals.gap if isinstance(self.arrivals, ArrivalProcess) else self.arrivals
@@ -183,3 +188,8 @@ def whole_laws(queue: Queue) -> tuple[Law, Law]:
         given.fit() if isinstance(given, Moments) else given for given in (queue.gap, queue.service)
     )
     return gap, service
+
+
+def whole_patience(queue: Queue) -> Law | None:
+    """The law of patience, fitted if only its moments are given."""
+    return queue.patience.fit() if isinstance(queue.patience, Moments) else queue.patience

@@ -41,8 +41,9 @@ def converge(
 
     The service law is held and the arrivals are rescaled. `"heavy-traffic"` takes a list of
     `utilization`, and `at` for the tail of (1 − ρ) W. The others take a list of `servers`:
-    `"qed"` has load m − `beta` √m, `"nds"` load m − `beta`, and `"qd"` one `utilization`. A queue
-    that no exact method solves is simulated to `precision`, with at most `customers`.
+    `"qed"` has load m − `beta` √m, `"nds"` load m − `beta`, and `"qd"` and `"ed"` one
+    `utilization`. A queue that no exact method solves is simulated to `precision`, with at most
+    `customers`.
 
     Returns `servers, utilization, metric, scaled, std_error, limit, rel_error, at, heuristic,
     method, regime`. `limit` is null unless it is a theorem; `heuristic` then has the usual guess.

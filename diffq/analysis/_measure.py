@@ -26,6 +26,7 @@ class Measured(NamedTuple):
     method: str
     mean_wait: Figure
     p_wait: Figure
+    p_abandon: Figure
     tails: list[Figure]
 
 
@@ -36,10 +37,12 @@ def measure(
     for result in waits(queue, exact_only=True):
         if result.has_distribution or not times:
             tails = [Figure(tail) for tail in result.sf(times)] if times else []
-            return Measured(result.method, Figure(result.mean), Figure(result.p_wait), tails)
+            mean, p_wait, p_abandon = map(Figure, (result.mean, result.p_wait, result.p_abandon))
+            return Measured(result.method, mean, p_wait, p_abandon, tails)
     found = {
         (metric, at): Figure(estimate, error)
         for metric, at, estimate, error, *_ in simulate(queue, at=times).iter_rows()
     }
     tails = [found["wait_tail", t] for t in times]
-    return Measured("simulation", found["mean_wait", None], found["p_wait", None], tails)
+    p_abandon = found.get(("p_abandon", None), Figure(0.0))
+    return Measured("simulation", found["mean_wait", None], found["p_wait", None], p_abandon, tails)

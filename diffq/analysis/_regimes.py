@@ -49,6 +49,9 @@ class Regime(ABC):
 
     options: ClassVar[tuple[str, ...]]
     labels: ClassVar[dict[str, str]]
+    brownian: ClassVar = True
+    """Whether the limit needs finite variances."""
+    takes_patience: ClassVar = False
 
     @abstractmethod
     def queues(self) -> list[Queue]:
@@ -82,7 +85,8 @@ class Regime(ABC):
 
     @property
     def _beta(self) -> float:
-        return 1.0 if self.beta is None else checks.positive("beta", self.beta)
+        checked = checks.number if self.queue.patience else checks.positive
+        return 1.0 if self.beta is None else checked("beta", self.beta)
 
 
 class HeavyTraffic(Regime):
@@ -137,14 +141,17 @@ class QualityAndEfficiency(Regime):
 
     options = ("servers", "beta")
     labels: ClassVar = {"p_wait": "P(wait > 0)", "mean_wait": "√m × mean wait (time units)"}
+    takes_patience = True
 
     def queues(self) -> list[Queue]:
         return self._with_spare(0.5)
 
     def scaled(self, queue: Queue, measured: Measured) -> Iterator[Scaled]:
         limits = approx.qed_limits(self.queue, self._beta)
-        yield Scaled("p_wait", measured.p_wait, limits["p_wait"])
-        yield Scaled("mean_wait", measured.mean_wait.times(queue.servers**0.5), limits["mean_wait"])
+        yield Scaled("p_wait", measured.p_wait, limits.get("p_wait"))
+        yield Scaled(
+            "mean_wait", measured.mean_wait.times(queue.servers**0.5), limits.get("mean_wait")
+        )
 
     def path_scale(self, queue: Queue) -> PathScale:
         return PathScale(False, queue.service.mean, queue.servers, math.sqrt(queue.servers))
@@ -195,10 +202,36 @@ class NondegenerateSlowdown(Regime):
         return PathScale(False, queue.servers * queue.service.mean, queue.servers, queue.servers)
 
 
+class EfficiencyDriven(Regime):
+    """Servers grow under a fixed overload, which abandonment sheds."""
+
+    options = ("servers", "utilization")
+    labels: ClassVar = {"p_abandon": "P(abandon)", "mean_wait": "mean wait (time units)"}
+    brownian, takes_patience = False, True
+
+    def queues(self) -> list[Queue]:
+        rho = _single("utilization", self.queue.utilization, self.utilization)
+        if rho <= 1 or self.queue.patience is None:
+            raise InputError(
+                f"utilization is {rho:g} and patience is {self.queue.patience!r}. The ed regime "
+                "needs an overload, such as utilization=1.2, and a queue with a patience."
+            )
+        return [at_utilization(self.queue, rho, m) for m in self._server_counts()]
+
+    def scaled(self, queue: Queue, measured: Measured) -> Iterator[Scaled]:
+        limits = approx.ed_limits(queue)
+        yield Scaled("p_abandon", measured.p_abandon, limits["p_abandon"])
+        yield Scaled("mean_wait", measured.mean_wait, limits["mean_wait"])
+
+    def path_scale(self, queue: Queue) -> PathScale:
+        return PathScale(False, queue.service.mean, queue.servers, queue.servers)
+
+
 REGIMES: dict[str, type[Regime]] = {
     "heavy-traffic": HeavyTraffic,
     "qed": QualityAndEfficiency,
     "qd": QualityDriven,
+    "ed": EfficiencyDriven,
     "nds": NondegenerateSlowdown,
 }
 
@@ -220,13 +253,18 @@ def make_regime(
                 f"{option} has no effect in the {name} regime, which takes "
                 f"{', '.join(kind.options)}. Leave it out."
             )
+    if queue.capacity or (queue.patience and not kind.takes_patience):
+        raise InputError(
+            f"the {name} regime has no {'capacity' if queue.capacity else 'patience'}. "
+            "Leave it out. The qed and ed regimes take a patience."
+        )
     if not queue.renewal:
         raise InputError(
             "the times between arrivals are correlated, and these limits are for independent "
             "ones. Use wait or simulate, or RBM.from_queue for the heavy-traffic limit."
         )
     for role, law in ("the time between arrivals", queue.gap), ("service", queue.service):
-        if law.scv == math.inf:
+        if law.scv == math.inf and kind.brownian:
             raise InputError(
                 f"{role} has an infinite variance, so the Brownian limit fails: the queue does "
                 "not converge under this scaling. Use simulate, with at= or quantiles=."

@@ -13,7 +13,7 @@ from diffq.base.arrays import Floats
 from diffq.base.seeds import Rng, generator
 from diffq.errors import InputError
 from diffq.laws import Law
-from diffq.model import Queue, whole_laws
+from diffq.model import Queue, whole_laws, whole_patience
 
 _MAX_CUSTOMERS = 10**8  # in one path
 
@@ -32,7 +32,7 @@ def scaled_queue(
     """Paths of the queues that `converge` would measure, scaled to lie over their diffusion.
 
     The value is (1 − ρ) × the wait in `"heavy-traffic"`, (N − m) / √m in `"qed"`, (N − m) / m in
-    `"nds"` and (N − load) / √load in `"qd"`, with N the number present. Every path starts at 0.
+    `"nds"` and `"ed"`, and (N − load) / √load in `"qd"`, with N the number present. Every path starts at 0.
     `times` are in the diffusion's unit, and run from 0 to 10 by default.
 
     Returns `servers, utilization, path, time, value`.
@@ -64,7 +64,7 @@ def scaled_queue(
 
 
 def _path(queue: Queue, scale: PathScale, grid: Floats, rng: np.random.Generator) -> Floats:
-    from diffq.simulation import replay_waits
+    from diffq.simulation import replay_losses
 
     gap, service = whole_laws(queue)
     times, present = grid * scale.time, round(scale.centre)
@@ -72,12 +72,16 @@ def _path(queue: Queue, scale: PathScale, grid: Floats, rng: np.random.Generator
     work = np.append(
         _residuals(service, present, rng), service.sample(arrivals.size - present, rng)
     )
-    starts = arrivals + replay_waits(arrivals, work, queue.servers)
+    patience = whole_patience(queue)
+    limits = patience.sample(arrivals.size, rng) if patience else np.empty(0)
+    waits, abandoned, _ = replay_losses(arrivals, work, queue.servers, limits, None)
     arrived = np.searchsorted(arrivals, times, side="right")
     if scale.of_wait:  # of the latest arrival
-        values = np.append(0.0, starts - arrivals)[arrived]
+        values = np.append(0.0, waits)[arrived]
     else:
-        values = arrived - np.searchsorted(np.sort(starts + work), times, side="right")
+        values = arrived - np.searchsorted(
+            np.sort(arrivals + waits + work * ~abandoned), times, side="right"
+        )
     return np.asarray((values - scale.centre) / scale.space)
 
 

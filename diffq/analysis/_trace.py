@@ -6,9 +6,10 @@ from numpy.typing import ArrayLike
 
 from diffq.analysis._simulate import fitted
 from diffq.base import checks
+from diffq.base.arrays import Bools, Floats
 from diffq.base.seeds import Rng, generator
 from diffq.errors import InputError
-from diffq.model import Queue, require_queue, server_count, whole_laws
+from diffq.model import Queue, require_queue, server_count, whole_laws, whole_patience
 from diffq.processes import ArrivalProcess
 
 MAX_ROWS = checks.MAX_CELLS // 4
@@ -17,14 +18,25 @@ MAX_ROWS = checks.MAX_CELLS // 4
 def trace(queue: Queue, customers: float, *, rng: Rng = None) -> pl.DataFrame:
     """One run of `customers` from an empty start: `arrival, service, wait, departure`.
 
-    The queue may be overloaded, since no steady state is asked for.
+    The queue may be overloaded, since no steady state is asked for. A queue with patience or a
+    capacity adds the columns `abandoned` and `blocked`; such customers depart without service.
     """
     size = checks.count("customers", customers, most=MAX_ROWS)
-    gap, service = whole_laws(fitted(require_queue(queue)))
+    from diffq import simulation
+
+    whole = fitted(require_queue(queue))
+    (gap, service), patience = whole_laws(whole), whole_patience(whole)
     arrivals = queue.arrivals if isinstance(queue.arrivals, ArrivalProcess) else gap
     random = generator(rng)
-    times = np.cumsum(arrivals.sample(size, random))
-    return replay(times, service.sample(size, random), queue.servers)
+    times, services = np.cumsum(arrivals.sample(size, random)), service.sample(size, random)
+    limits = patience.sample(size, random) if patience else np.empty(0)
+    waits, abandoned, blocked = simulation.replay_losses(
+        times, services, queue.servers, limits, queue.capacity
+    )
+    frame = _customers(times, services, waits, served=~(abandoned | blocked))
+    return (
+        frame.with_columns(abandoned=abandoned, blocked=blocked) if queue.loses_customers else frame
+    )
 
 
 def replay(arrival_times: ArrayLike, service_times: ArrayLike, servers: float = 1) -> pl.DataFrame:
@@ -49,11 +61,13 @@ def replay(arrival_times: ArrayLike, service_times: ArrayLike, servers: float = 
             "Sort the customers by arrival, or take a cumulative sum if these are gaps."
         )
     waits = simulation.replay_waits(arrivals, services, server_count(servers))
+    return _customers(arrivals.copy(), services.copy(), waits)  # polars shares an array's memory
+
+
+def _customers(
+    arrivals: Floats, services: Floats, waits: Floats, served: Bools | bool = True
+) -> pl.DataFrame:
+    departures = arrivals + waits + services * served
     return pl.DataFrame(
-        {
-            "arrival": arrivals.copy(),  # polars would share the caller's memory
-            "service": services.copy(),
-            "wait": waits,
-            "departure": arrivals + waits + services,
-        }
+        {"arrival": arrivals, "service": services, "wait": waits, "departure": departures}
     )

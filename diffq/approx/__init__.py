@@ -6,7 +6,14 @@ from diffq.approx._chen_whitt import chen_whitt_tight, chen_whitt_upper
 from diffq.approx._dispersion import dispersion_curve
 from diffq.approx._fluid import fluid, fluid_limits
 from diffq.approx._garnett import garnett_wait
-from diffq.approx._limits import Limit, heavy_traffic_limit, nds_limits, qd_limits, qed_limits
+from diffq.approx._limits import (
+    Limit,
+    ed_limits,
+    heavy_traffic_limit,
+    nds_limits,
+    qd_limits,
+    qed_limits,
+)
 from diffq.approx._martingale import decay_rate, martingale
 from diffq.approx._mean_bounds import (
     brumelle_lower,
@@ -31,6 +38,7 @@ __all__ = [
     "daley_upper",
     "decay_rate",
     "dispersion_curve",
+    "ed_limits",
     "fluid",
     "fluid_limits",
     "garnett",

@@ -6,7 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from diffq.approx._qed import halfin_whitt
+from diffq.approx._fluid import fluid_limits
+from diffq.approx._qed import garnett, halfin_whitt
+from diffq.laws import Law, Moments
 from diffq.model import Queue
 
 
@@ -25,6 +27,8 @@ def heavy_traffic_limit(queue: Queue) -> float:
 def qed_limits(queue: Queue, beta: float) -> dict[str, Limit]:
     """`p_wait` and √m × `mean_wait`: proven for exponential service, and for constant service."""
     ca2, service = queue.gap.scv, queue.service
+    if queue.patience is not None:
+        return _garnett_limits(queue, beta, queue.patience)
     if service.scv == 0:
         p_wait, mean = _gaussian_walk_maximum(beta, math.sqrt(ca2))
     else:
@@ -32,6 +36,25 @@ def qed_limits(queue: Queue, beta: float) -> dict[str, Limit]:
         mean = p_wait * _variability(queue) / beta
     proven = service.memoryless or service.scv == 0
     return {"p_wait": Limit(p_wait, proven), "mean_wait": Limit(mean * service.mean, proven)}
+
+
+def _garnett_limits(queue: Queue, beta: float, patience: Law | Moments) -> dict[str, Limit]:
+    """The QED limits with exponential patience: proven for M/M/m+M."""
+    if not patience.memoryless:
+        return {}
+    root = math.sqrt(patience.mean / queue.service.mean)
+    p_wait = garnett(beta, root**2)
+    hazard = math.sqrt(2 / math.pi) / special.erfcx(beta * root / math.sqrt(2))
+    mean = p_wait * (hazard - beta * root) * root * queue.service.mean
+    proven = queue.gap.memoryless and queue.service.memoryless
+    return {"p_wait": Limit(p_wait, proven), "mean_wait": Limit(float(mean), proven)}
+
+
+def ed_limits(queue: Queue) -> dict[str, Limit]:
+    """The fluid limits in overload. The wait's is proven if patience is whole and has no atoms."""
+    p_abandon, mean, _ = fluid_limits(queue)
+    smooth = isinstance(queue.patience, Law) and queue.patience.atoms is None
+    return {"p_abandon": Limit(p_abandon), "mean_wait": Limit(mean, smooth)}
 
 
 def qd_limits(queue: Queue) -> dict[str, Limit]:

@@ -42,7 +42,8 @@ def implements(
         def choose(first: object, *_: object) -> Callable[P, R] | None:
             return function if getattr(first, "instance_class", None) is kind else None
 
-        overload(generic, jit_options={"error_model": "numpy"}, strict=False)(choose)
+        options = {"error_model": "numpy", "forceinline": True}
+        overload(generic, jit_options=options, strict=False)(choose)
         return function
 
     return register

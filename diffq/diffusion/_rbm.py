@@ -39,6 +39,11 @@ class RBM:
         """
         if require_queue(queue).servers == math.inf:
             raise InputError("servers is inf, so nobody waits. Give a finite number of servers.")
+        if queue.loses_customers:
+            raise InputError(
+                "the queue has a patience or a capacity, which this limit leaves out. "
+                "Use HalfinWhitt for abandonment, or RBM with upper= for a finite room."
+            )
         for name, law in ("arrivals", queue.gap), ("service", queue.service):
             if law.scv == math.inf:
                 raise InputError(

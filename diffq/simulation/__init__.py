@@ -1,8 +1,16 @@
 """The simulator. It knows none of the formulas, so that it can check them."""
 
 from diffq.simulation._estimates import Estimate
-from diffq.simulation._replay import replay_waits
+from diffq.simulation._replay import replay_losses, replay_waits
 from diffq.simulation._steady import MAX_CUSTOMERS, Settings, steady_state
 from diffq.simulation._workers import thread_count
 
-__all__ = ["MAX_CUSTOMERS", "Estimate", "Settings", "replay_waits", "steady_state", "thread_count"]
+__all__ = [
+    "MAX_CUSTOMERS",
+    "Estimate",
+    "Settings",
+    "replay_losses",
+    "replay_waits",
+    "steady_state",
+    "thread_count",
+]

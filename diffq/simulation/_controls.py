@@ -25,7 +25,12 @@ def controls(queue: Queue, sums: Floats) -> Floats | None:
     squares_vary_finitely = all(
         law.tail_rate > 0 or law.moment(4) < math.inf for law in (gap, service)
     )
-    if queue.servers == math.inf or not queue.renewal or not squares_vary_finitely:
+    if (
+        queue.servers == math.inf
+        or queue.loses_customers
+        or not queue.renewal
+        or not squares_vary_finitely
+    ):
         return None
     step = service.mean - queue.servers * gap.mean
     step_squared = service.var + queue.servers**2 * gap.var + step**2

@@ -9,10 +9,23 @@ import numpy as np
 from scipy import special
 
 from diffq.base.arrays import Floats
+from diffq.model import Queue
 from diffq.simulation._lanes import WIDTH
-from diffq.simulation._tally import COUNT, DELAYED, GAP, LEAST, MOST, SERVICE, TAILS, WAIT, Tally
+from diffq.simulation._tally import (
+    ABANDONED,
+    BLOCKED,
+    COUNT,
+    DELAYED,
+    GAP,
+    LEAST,
+    MOST,
+    SERVICE,
+    TAILS,
+    WAIT,
+    Tally,
+)
 
-_SHARES = {"p_wait", "wait_tail", "utilization"}
+_SHARES = {"p_wait", "wait_tail", "utilization", "p_abandon", "p_block"}
 _TABLE_ERROR = 1e-7  # a control can remove all the noise, but not the error of the variates
 _BATCHES = 4  # of eight histograms each, however many replications there are
 
@@ -55,7 +68,7 @@ def pool(tallies: Iterable[Tally]) -> Pooled:
 
 
 def estimates(
-    run: Pooled, servers: float, at: tuple[float, ...], quantiles: tuple[float, ...]
+    run: Pooled, queue: Queue, at: tuple[float, ...], quantiles: tuple[float, ...]
 ) -> list[Estimate]:
     """Every metric of the run, the mean wait first."""
     sums, count = run.sums, run.sums[COUNT]
@@ -67,7 +80,9 @@ def estimates(
         *(_quantile(run, probability) for probability in quantiles),
         controlled("mean_sojourn", sums[WAIT] + sums[SERVICE], count),
         controlled("mean_queue", sums[WAIT], sums[GAP]),
-        ratio("utilization", sums[SERVICE] / servers, sums[GAP]),
+        ratio("utilization", sums[SERVICE] / queue.servers, sums[GAP]),
+        *([ratio("p_abandon", sums[ABANDONED], count)] if queue.patience else []),
+        *([ratio("p_block", sums[BLOCKED], count + sums[BLOCKED])] if queue.capacity else []),
     ]
 
 

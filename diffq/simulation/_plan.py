@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from diffq.errors import warn_accuracy
-from diffq.model import Queue, whole_laws
+from diffq.model import Queue, whole_laws, whole_patience
 from diffq.processes import ArrivalProcess
 from diffq.simulation._lanes import WIDTH
 
@@ -27,7 +27,26 @@ def relaxation(queue: Queue) -> float:
     arrivals = _finite(max(queue.gap.scv, queue.dispersion))
     variability = arrivals + queue.utilization**2 * _finite(queue.service.scv)
     mixing = queue.arrivals.mixing_time if isinstance(queue.arrivals, ArrivalProcess) else 0.0
-    return variability / (1 - queue.utilization) ** 2 + mixing * queue.arrival_rate
+    drift = abs(1 - queue.utilization)
+    memory = variability / drift**2 if drift else math.inf
+    if queue.loses_customers:
+        memory = _with_losses(queue, memory, max(variability, 0.01))
+    return memory + mixing * queue.arrival_rate
+
+
+def _with_losses(queue: Queue, memory: float, variability: float) -> float:
+    """Losses confine the line: it forgets once it has crossed its range, by drift or by chance."""
+    rho, rate = queue.utilization, queue.arrival_rate
+    reach = settled = math.inf if queue.room is None else queue.room + 1.0
+    if patience := whole_patience(queue):
+        shares = np.geomspace(1e-9, 0.99, 100)
+        lines = 1 + rate * patience.ppf(shares)  # in which these shares abandon
+        reach = min(reach, lines[lines * shares >= variability].min(initial=lines[-1]))
+        settled = min(settled, 1 + rate * patience.ppf(max(0.7, 1 - 1 / rho)))
+    if rho > 1:
+        memory += settled * rho / (rho - 1)
+        reach = max(reach, math.sqrt(settled * variability))
+    return float(min(memory, reach**2 / variability))
 
 
 def _finite(scv: float) -> float:
@@ -41,7 +60,8 @@ def _filling(queue: Queue) -> float:
     _, service = whole_laws(queue)
     spans = np.geomspace(1, 1000 * max(1.0, _finite(service.scv)), 60)  # in mean service times
     unfilled = service.stop_loss(spans * service.mean) / service.mean
-    filled = spans[unfilled <= 1e-3 * (1 - queue.utilization)]
+    spare = 0.1 if queue.loses_customers else 1 - queue.utilization
+    filled = spans[unfilled <= 1e-3 * spare]
     return float(queue.load * filled.min(initial=spans[-1]))
 
 

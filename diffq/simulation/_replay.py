@@ -1,10 +1,10 @@
-"""The waits of given customers, one by one."""
+"""The waits of given customers, one by one, first come first served and from an empty start."""
 
 import heapq
 
 import numpy as np
 
-from diffq.base.arrays import Floats
+from diffq.base.arrays import Bools, Floats
 from diffq.base.jit import kernel
 
 # Two times this close, relative to their size, differ by rounding alone.
@@ -12,18 +12,40 @@ _ROUNDING = 4 * np.finfo(np.float64).eps
 
 
 def replay_waits(arrivals: Floats, services: Floats, servers: float) -> Floats:
-    """The waits under first come, first served, from an empty start. Arrivals are in order."""
-    if servers >= arrivals.size:
-        return np.zeros_like(arrivals)
-    return _replay(np.ascontiguousarray(arrivals), np.ascontiguousarray(services), int(servers))
+    """The waits when everyone joins and stays. Arrivals are in order."""
+    return replay_losses(arrivals, services, servers, np.empty(0), None)[0]
+
+
+def replay_losses(
+    arrivals: Floats, services: Floats, servers: float, patience: Floats, capacity: int | None
+) -> tuple[Floats, Bools, Bools]:
+    """The waits, who abandoned and who was blocked. An empty `patience` never runs out."""
+    count = int(min(servers, arrivals.size))
+    room = -1 if capacity is None else capacity - count
+    return _replay(
+        np.ascontiguousarray(arrivals), np.ascontiguousarray(services), count, patience, room
+    )
 
 
 @kernel
-def _replay(arrivals: Floats, services: Floats, servers: int) -> Floats:
-    waits = np.empty_like(arrivals)
-    free = [arrivals[0]] * servers
-    for n in range(len(arrivals)):
-        wait = free[0] - arrivals[n]
-        waits[n] = wait if wait > _ROUNDING * abs(arrivals[n]) else 0.0
-        heapq.heapreplace(free, arrivals[n] + waits[n] + services[n])
-    return waits
+def _replay(
+    arrivals: Floats, services: Floats, servers: int, patience: Floats, room: int
+) -> tuple[Floats, Bools, Bools]:
+    waits = np.zeros_like(arrivals)
+    abandoned, blocked = np.zeros(len(waits), np.bool_), np.zeros(len(waits), np.bool_)
+    free, leaving = [arrivals[0]] * servers, [np.inf]
+    for n, now in enumerate(arrivals):
+        tie, offered = _ROUNDING * abs(now), free[0] - now
+        if offered > tie:
+            while leaving[0] <= now + tie:
+                heapq.heappop(leaving)
+            blocked[n] = len(leaving) - 1 == room
+            if blocked[n]:
+                continue
+            abandoned[n] = len(patience) > 0 and offered > patience[n] + tie
+            waits[n] = patience[n] if abandoned[n] else offered
+            if room > 0:
+                heapq.heappush(leaving, now + waits[n])
+        if not abandoned[n]:
+            heapq.heapreplace(free, now + waits[n] + services[n])
+    return waits, abandoned, blocked

@@ -12,6 +12,7 @@ import numpy as np
 
 from diffq.base.arrays import Floats
 from diffq.base.jit import implements, piece
+from diffq.simulation._doors import admit
 from diffq.simulation._lanes import (
     WIDTH,
     Lanes,
@@ -35,6 +36,7 @@ def serve(station: object, gaps: Floats, services: Floats, slacks: Floats) -> No
 class Sorted(NamedTuple):
     """A few servers, kept in order of the time until each is free, with a row of inf after."""
 
+    door: object
     free: Floats
 
 
@@ -44,6 +46,7 @@ class Tournament(NamedTuple):
     A time carries its server's number in its lowest bits, so the root says which leaf to replace.
     """
 
+    door: object
     trees: Floats
     rows: Floats  # the clocks, and a row of scratch
     horizon: float  # clocks are set back to 0 past this, before they cost the times their digits
@@ -55,7 +58,9 @@ class Unlimited(NamedTuple):
     slack: float = 0.0
 
 
-def empty_station(servers: float, mean_service: float) -> Sorted | Tournament | Unlimited:
+def empty_station(
+    servers: float, mean_service: float, door: object
+) -> Sorted | Tournament | Unlimited:
     """The fastest kind of station for this many servers, with nobody in it."""
     if servers == math.inf:
         return Unlimited()
@@ -63,7 +68,7 @@ def empty_station(servers: float, mean_service: float) -> Sorted | Tournament | 
     if count <= _MOST_SORTED:
         free = aligned(count + 1, WIDTH)
         free[count] = np.inf
-        return Sorted(free)
+        return Sorted(door, free)
     leaves = 1 << (count - 1).bit_length()
     tree = np.full(2 * leaves, np.inf)
     idle = np.float64(-mean_service).view(np.int64) & -leaves
@@ -72,7 +77,7 @@ def empty_station(servers: float, mean_service: float) -> Sorted | Tournament | 
         tree[first : 2 * first] = tree[2 * first : 4 * first].reshape(-1, 2).min(axis=1)
     trees = aligned(2 * leaves, WIDTH)
     trees[:] = tree[:, None]
-    return Tournament(trees, aligned(2, WIDTH), 16 * mean_service)
+    return Tournament(door, trees, aligned(2, WIDTH), 16 * mean_service)
 
 
 @implements(serve, Unlimited)
@@ -82,14 +87,13 @@ def _serve_unlimited(station: Unlimited, gaps: Floats, services: Floats, slacks:
 
 @implements(serve, Sorted)
 def _serve_sorted(station: Sorted, gaps: Floats, services: Floats, slacks: Floats) -> None:
-    free = station.free
+    door, free = station
     servers = len(free) - 1
     first = load(free, 0)
     clock = load(gaps, 0) * 0.0
     for step in range(len(gaps)):
         clock = clock + load(gaps, step)
-        store(slacks, step, first - clock)
-        done = maximum(first, clock) + load(services, step)
+        done = admit(door, step, first, clock, (gaps, services, slacks))
         # Drop the first time and insert `done`, without a branch.
         later = load(free, 1)
         first = minimum(later, done)
@@ -103,14 +107,14 @@ def _serve_sorted(station: Sorted, gaps: Floats, services: Floats, slacks: Float
 
 @implements(serve, Tournament)
 def _serve_tournament(station: Tournament, gaps: Floats, services: Floats, slacks: Floats) -> None:
-    trees, rows, horizon = station
+    door, trees, rows, horizon = station
     leaves = len(trees) // 2
     clock = load(rows, 0)
     for step in range(len(gaps)):
         clock = clock + load(gaps, step)
         first = _earliest(trees, _TOP)
-        store(slacks, step, first - clock)
-        store(rows, 1, _numbered(maximum(first, clock) + load(services, step), first, leaves))
+        done = admit(door, step, first, clock, (gaps, services, slacks))
+        store(rows, 1, _numbered(done, first, leaves))
         _replace_leaves(trees, rows[1])
     store(rows, 0, clock)
     if rows[0, 0] > horizon:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from diffq.errors import InputError, warn_accuracy
-from diffq.model import Queue, has_finite_mean_wait, never_waits, whole_laws
+from diffq.model import Queue, has_finite_mean_wait, never_waits, whole_laws, whole_patience
 from diffq.processes import MAP
 from diffq.simulation._controls import controls
 from diffq.simulation._estimates import Estimate, Pooled, estimates, pool
@@ -42,20 +42,22 @@ def steady_state(queue: Queue, settings: Settings) -> list[Estimate]:
         run = _run(queue, settings, settings.customers or min(max(1e7, 1000 * memory), 1e9))
     else:
         run = _run_to_precision(queue, settings, settings.precision)
-    if not never_waits(queue):
+    if not never_waits(queue) and queue.room != 0:
         _warn_of_short_run(run, memory, settings)
-    return estimates(run, queue.servers, settings.at, settings.quantiles)
+    return estimates(run, queue, settings.at, settings.quantiles)
 
 
 def _run(queue: Queue, settings: Settings, customers: float, attempt: int = 0) -> Pooled:
     plan = plan_run(queue, customers)
     _, service = whole_laws(queue)
-    gaps = _gaps(queue)
+    gaps, patience = _gaps(queue), whole_patience(queue)
     tasks = [
         Task(
             gaps,
             quantile_table(service),
+            patience and quantile_table(patience),
             queue.servers,
+            queue.room,
             service.mean,
             plan.warm_up,
             plan.length,
@@ -83,7 +85,10 @@ def _run_to_precision(queue: Queue, settings: Settings, precision: float) -> Poo
     customers = min(max(1e5, 500 * relaxation(queue)), cap)
     for attempt in itertools.count():
         run = _run(queue, settings, customers, attempt)
-        shortfall = _shortfall(estimates(run, queue.servers, (), ())[0], precision)
+        # Where nobody can wait, the precision is that of the last row: the share blocked.
+        shortfall = _shortfall(
+            estimates(run, queue, (), ())[-1 if queue.room == 0 else 0], precision
+        )
         if shortfall <= 1 or never_waits(queue):
             break
         if customers == cap or (shortfall == math.inf and customers >= 1e8):
@@ -108,7 +113,7 @@ def _shortfall(mean_wait: Estimate, precision: float) -> float:
 def _warn_of_heavy_tails(queue: Queue) -> None:
     """The wait has moment r if the service time has moment 1 + r / (spare servers)."""
     _, service = whole_laws(queue)
-    if service.tail_rate > 0 or queue.servers == math.inf:
+    if service.tail_rate > 0 or queue.servers == math.inf or queue.loses_customers:
         return
     spare = queue.servers - math.floor(queue.load)
     if not has_finite_mean_wait(queue):

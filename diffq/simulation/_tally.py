@@ -8,10 +8,10 @@ from diffq.base.arrays import Floats
 from diffq.base.jit import piece
 from diffq.simulation._lanes import WIDTH, Lanes, load, maximum, minimum, store
 
-COUNT, GAP, SERVICE, SQUARE, WORK, IDLE, PUSH, WAIT, DELAYED, TAILS = range(10)
+ABANDONED, BLOCKED, COUNT, GAP, SERVICE, SQUARE, WORK, IDLE, PUSH, WAIT, DELAYED, TAILS = range(12)
 """Rows of `Tally.sums`. From `TAILS` on there is one for each level asked for.
 
-`SQUARE` to `PUSH` are what the controls are made of; see `_controls`.
+`COUNT` is those admitted. `SQUARE` to `PUSH` are what the controls are made of; see `_controls`.
 """
 
 TIE = 1e-9

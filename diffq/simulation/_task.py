@@ -9,12 +9,13 @@ import numpy as np
 from diffq.base.arrays import Floats
 from diffq.base.jit import kernel
 from diffq.processes import MAP
+from diffq.simulation._doors import Lossy, Open, lossy
 from diffq.simulation._lanes import BLOCK, WIDTH, aligned
 from diffq.simulation._markovian import markovian
 from diffq.simulation._quantiles import QuantileTable
 from diffq.simulation._sources import draw, renewal
 from diffq.simulation._stations import empty_station, serve
-from diffq.simulation._tally import Tally, empty_tally, record
+from diffq.simulation._tally import ABANDONED, BLOCKED, COUNT, TIE, Tally, empty_tally, record
 
 _CHUNK = 1 << 18  # steps between looks at Ctrl-C
 
@@ -32,7 +33,9 @@ class Task(NamedTuple):
 
     gaps: QuantileTable | MAP
     services: QuantileTable
+    patience: QuantileTable | None
     servers: float
+    room: int | None  # places to wait
     mean_service: float
     warm_up: int
     length: int
@@ -46,7 +49,8 @@ def run_task(task: Task, monitor: Monitor) -> Tally:
     seed = _stream(task.seed, 0)
     gaps = markovian(task.gaps, seed) if isinstance(task.gaps, MAP) else renewal(task.gaps, seed)
     services = renewal(task.services, _stream(task.seed, 1))
-    station = empty_station(task.servers, task.mean_service)
+    door = _door(task)
+    station = empty_station(task.servers, task.mean_service, door)
     kept = empty_tally(task.servers, task.mean_service, task.at, task.histogram)
     discarded = empty_tally(task.servers, task.mean_service, (), False)._replace(work=kept.work)
     block = aligned(3, BLOCK, WIDTH)
@@ -57,7 +61,17 @@ def run_task(task: Task, monitor: Monitor) -> Tally:
             chunk = min(_CHUNK, steps - done)
             _advance(gaps, services, station, tally, block, chunk)
             monitor.steps += chunk
+        if isinstance(door, Lossy):
+            tally.sums[[ABANDONED, BLOCKED]], door.losses[:] = door.losses, 0.0
+            tally.sums[COUNT] -= tally.sums[BLOCKED]
     return kept
+
+
+def _door(task: Task) -> Open | Lossy:
+    if task.patience is None and task.room is None:
+        return Open()
+    source = renewal(task.patience or task.services, _stream(task.seed, 2))
+    return lossy(source, task.patience is not None, task.room, TIE * task.mean_service)
 
 
 def _stream(seed: np.random.SeedSequence, number: int) -> np.random.SeedSequence:

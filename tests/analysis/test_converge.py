@@ -126,3 +126,27 @@ def test_scaled_paths_follow_their_diffusion(regime, options, limit):
 def test_bad_input(call, message):
     with pytest.raises(dq.InputError, match=message):
         call()
+
+
+IMPATIENT = dq.Queue(dq.Poisson(0.625), dq.Exponential(2), patience=dq.Exponential(3))
+
+
+def test_overload_tends_to_the_fluid_limit():
+    frame = dq.converge(IMPATIENT, "ed", servers=[10, 30, 100, 300])
+    assert frame["limit"].tail(2).to_list() == pytest.approx([0.2, 0.2 * 3])
+    assert dq.verdict(frame)["converges"].all()
+    paths = dq.scaled_queue(IMPATIENT, "ed", servers=2000, times=[20], paths=5, rng=1)
+    assert paths["value"].mean() == pytest.approx(0.25 * 3 / 2, rel=0.15)
+
+
+@pytest.mark.parametrize("beta", [-1, 0, 0.7])
+def test_qed_with_patience_tends_to_garnetts_limit(beta):
+    frame = dq.converge(IMPATIENT, "qed", servers=[10_000], beta=beta)
+    assert frame["rel_error"].abs().max() < 0.02
+
+
+def test_regimes_refuse_the_wrong_model():
+    with pytest.raises(dq.InputError, match="needs an overload"):
+        dq.converge(MM, "ed")
+    with pytest.raises(dq.InputError, match="no patience"):
+        dq.converge(IMPATIENT, "heavy-traffic")

@@ -3,6 +3,7 @@ import numpy as np
 import pytest
 
 import diffq as dq
+from diffq.simulation._doors import Open
 from diffq.simulation._lanes import BLOCK, WIDTH
 from diffq.simulation._stations import empty_station, serve
 
@@ -20,7 +21,7 @@ def test_every_lane_waits_as_a_replay_does(servers):
     gaps = rng.exponential(1 / servers, (12_001, WIDTH))
     services = rng.exponential(0.99, gaps.shape)
     slacks = np.empty_like(gaps)
-    serve_all(empty_station(servers, 1.0), gaps, services, slacks)
+    serve_all(empty_station(servers, 1.0, Open()), gaps, services, slacks)
     for lane in range(WIDTH):
         waits = dq.replay(gaps[:, lane].cumsum(), services[:, lane], servers)["wait"].to_numpy()
         np.testing.assert_allclose(np.maximum(slacks[:, lane], 0), waits, atol=1e-8)
