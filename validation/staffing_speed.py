@@ -11,7 +11,7 @@ from datetime import datetime
 
 import numpy as np
 import polars as pl
-from pyworkforce.queuing import ErlangC
+from pyworkforce.queuing import ErlangC  # type: ignore[import-not-found]
 
 import diffq as dq
 

@@ -32,14 +32,14 @@ def offered_load(day: Day) -> Floats:
         carried = rate[sources] * overlap / length
         load[sources + lag] += np.maximum(carried, 0)
         sources = sources[carried > _NEGLIGIBLE]
-    return np.asarray(load)
+    return np.asarray(load, np.float64)
 
 
 def _half_square_excess(x: Floats, scv: float) -> Floats:
     """H(x) for a gamma law of mean 1."""
     if scv == 0:
-        return np.maximum(1 - x, 0) ** 2 / 2
+        return np.asarray(np.maximum(1 - x, 0) ** 2 / 2)
     if scv == 1:
-        return np.exp(-x)
+        return np.asarray(np.exp(-x))
     q0, q1, q2 = (special.gammaincc(1 / scv + n, x / scv) for n in range(3))
     return np.asarray(((1 + scv) * q2 - 2 * x * q1 + x**2 * q0) / 2)
