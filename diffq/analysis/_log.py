@@ -50,6 +50,11 @@ def compare_log(
         f"{queue.service.scv:.3g}; utilization is {queue.utilization:.3g}. Bounds are left out, "
         "because they hold only for independent gaps and service times."
     )
+    if "abandoned" in log.columns and (gone := log["abandoned"].sum()):
+        warn_accuracy(
+            f"{gone:,} customers in this log abandoned, and the replay lets nobody do so. "
+            "For such a queue, give Queue a patience."
+        )
     _check_assumptions(queue, net_work=service[:-1] - queue.load * np.diff(arrivals))
     formulas = estimates(observed, at, quantiles) if servers < math.inf else []
     formulas += estimates(queue, at, quantiles)

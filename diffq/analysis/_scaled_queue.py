@@ -32,8 +32,8 @@ def scaled_queue(
     """Paths of the queues that `converge` would measure, scaled to lie over their diffusion.
 
     The value is (1 − ρ) × the wait in `"heavy-traffic"`, (N − m) / √m in `"qed"`, (N − m) / m in
-    `"nds"` and `"ed"`, and (N − load) / √load in `"qd"`, with N the number present. Every path starts at 0.
-    `times` are in the diffusion's unit, and run from 0 to 10 by default.
+    `"nds"` and `"ed"`, and (N − load) / √load in `"qd"`, with N the number present. Every path
+    starts at 0. `times` are in the diffusion's unit, and run from 0 to 10 by default.
 
     Returns `servers, utilization, path, time, value`.
     """

@@ -97,7 +97,7 @@ def _general(arrive: Floats, drain: Floats, law: Law, within: float) -> Floats:
 
 def _integrate(rates: Floats, patience: Patience, within: float) -> Floats:
     def log_densities(x: Floats) -> Floats:
-        return rates @ np.array([patience.waited(x), -x])
+        return np.asarray(rates @ np.array([patience.waited(x), -x]))
 
     edges = refine(np.union1d(patience.edges, within), log_densities, _DEPTH)
     at_edges = log_densities(edges)

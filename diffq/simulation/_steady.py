@@ -55,7 +55,7 @@ def _run(queue: Queue, settings: Settings, customers: float, attempt: int = 0) -
         Task(
             gaps,
             quantile_table(service),
-            patience and quantile_table(patience),
+            quantile_table(patience) if patience else None,
             queue.servers,
             queue.room,
             service.mean,
