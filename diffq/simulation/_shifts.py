@@ -2,7 +2,8 @@
 
 A call starts at the first moment, after the call before it, at which fewer calls are in service
 than there are agents. That moment does not depend on later calls, so the fate of each is settled
-as it arrives, even if it lies in a later interval.
+as it arrives, even if it lies in a later interval. While later intervals' agents may still
+change, the state is kept as of the next opening, and the calls then waiting are played again.
 """
 
 from typing import NamedTuple
@@ -30,6 +31,8 @@ class Centres(NamedTuple):
     busy: Ints
     finishes: Floats
     """Row r begins with a heap of the times at which its `busy[r]` calls end."""
+    waiting: Ints
+    """How many of the latest calls are to be played again."""
 
 
 class Roster(NamedTuple):
@@ -38,6 +41,8 @@ class Roster(NamedTuple):
     ends: Floats
     """When each period ends; the last never does."""
     agents: Ints
+    final: bool
+    """Whether the agents of later intervals will stay as they are."""
 
 
 class Totals(NamedTuple):
@@ -52,22 +57,32 @@ class Totals(NamedTuple):
 
 def empty_centres(replications: int) -> Centres:
     """Centres at time 0 with no calls."""
-    return Centres(
-        np.zeros(replications), np.zeros(replications, np.int64), np.empty((replications, 0))
-    )
+    none = np.zeros(replications, np.int64)
+    return Centres(np.zeros(replications), none, np.empty((replications, 0)), none)
+
+
+def behind(earlier: Calls, waiting: Ints, calls: Calls) -> Calls:
+    """`calls`, with the last `waiting` of each replication's `earlier` calls put in front."""
+    if not waiting.any():
+        return calls
+    shift = np.append(0, np.cumsum(waiting))
+    source = np.arange(shift[-1]) + np.repeat(earlier.first[1:] - shift[1:], waiting)
+    place = np.repeat(calls.first[:-1], waiting)
+    pairs = zip(earlier[1:], calls[1:], strict=True)
+    return Calls(calls.first + shift, *(np.insert(new, place, old[source]) for old, new in pairs))
 
 
 def serve(
     before: Centres, calls: Calls, roster: Roster, index: int, start: float, within: float
 ) -> tuple[Centres, Totals]:
     """Play out the calls of interval `index`. `before` is kept, to try another roster from."""
-    held = int(before.busy.max())
-    finishes = np.empty((len(before.busy), held + int(np.diff(calls.first).max())))
-    finishes[:, :held] = before.finishes[:, :held]
-    after = Centres(np.maximum(before.clock, start), before.busy.copy(), finishes)
-    totals = Totals(*np.zeros((len(Totals._fields), len(before.busy))))
-    _serve(after, calls, roster, index, within, totals)
-    return after, totals
+    size, room = len(before.busy), int((before.busy + np.diff(calls.first)).max())
+    after = Centres(
+        np.empty(size), np.empty(size, np.int64), np.empty((size, room)), np.zeros(size, np.int64)
+    )
+    totals = np.empty((len(Totals._fields), size))
+    _serve(before, calls, roster, index, start, within, after, totals)
+    return after, Totals(*totals)
 
 
 @kernel
@@ -102,23 +117,35 @@ def renewals(
 
 @kernel
 def _serve(
-    centres: Centres, calls: Calls, roster: Roster, index: int, within: float, totals: Totals
+    before: Centres,
+    calls: Calls,
+    roster: Roster,
+    index: int,
+    start: float,
+    within: float,
+    after: Centres,
+    totals: Floats,
 ) -> None:
-    ends, agents = roster
-    for r in range(len(centres.busy)):
-        heap, busy, clock = centres.finishes[r], centres.busy[r], centres.clock[r]
+    ends, agents, final = roster
+    first, arrivals, handle, patience = calls
+    heap = np.empty(after.finishes.shape[1])
+    for r in range(len(before.busy)):
+        busy, clock = before.busy[r], max(before.clock[r], start)
+        for slot in range(busy):
+            heap[slot] = before.finishes[r, slot]
         period, level = 2 * index, agents[index]
-        last = calls.first[r + 1]
+        own, last = first[r] + before.waiting[r], first[r + 1]
+        in_time = delayed = waited = abandoned = idle = 0.0
         # One step more than there are calls, to count idle time up to the end of the interval.
-        for k in range(calls.first[r], last + 1):
-            arrival = calls.arrival[k] if k < last else ends[2 * index]
+        for k in range(first[r], last + 1):
+            arrival = arrivals[k] if k < last else ends[2 * index]
             while busy > 0 and heap[0] <= max(clock, arrival):
                 if heap[0] > clock:
-                    totals.idle[r] += max(level - busy, 0) * (heap[0] - clock)
+                    idle += max(level - busy, 0) * (heap[0] - clock)
                     clock = heap[0]
                 busy = _pop(heap, busy)
             if arrival > clock:
-                totals.idle[r] += max(level - busy, 0) * (arrival - clock)
+                idle += max(level - busy, 0) * (arrival - clock)
                 clock = arrival
             if k == last:
                 break
@@ -131,15 +158,29 @@ def _serve(
                     period += 1
                     # After closing somebody stays, so that no call waits for ever.
                     level = max(agents[period // 2], period % 2)
+                    if period == 2 * index + 2 and not final:
+                        _keep(after, r, clock, heap, busy)
+                        after.waiting[r] = last - k
             wait = clock - arrival
-            totals.delayed[r] += wait > 0
-            totals.wait[r] += min(wait, calls.patience[k])
-            if wait > calls.patience[k]:
-                totals.abandoned[r] += 1
-            else:
-                totals.in_time[r] += wait <= within
-                busy = _push(heap, busy, clock + calls.handle[k])
-        centres.busy[r], centres.clock[r] = busy, clock
+            answered = wait <= patience[k]
+            if answered:
+                busy = _push(heap, busy, clock + handle[k])
+            if k >= own:
+                in_time += answered and wait <= within
+                delayed += wait > 0
+                waited += min(wait, patience[k])
+                abandoned += not answered
+        for row, total in enumerate((in_time, delayed, waited, abandoned, idle)):
+            totals[row, r] = total
+        if after.waiting[r] == 0:
+            _keep(after, r, clock, heap, busy)
+
+
+@piece
+def _keep(centres: Centres, r: int, clock: float, heap: Floats, busy: int) -> None:
+    centres.clock[r], centres.busy[r] = clock, busy
+    for slot in range(busy):
+        centres.finishes[r, slot] = heap[slot]
 
 
 @piece

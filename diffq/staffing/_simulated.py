@@ -18,7 +18,16 @@ from diffq.base.arrays import Bools, Floats, Ints
 from diffq.base.progress import progress
 from diffq.base.seeds import Rng, entropy
 from diffq.errors import InputError, warn_accuracy
-from diffq.simulation._shifts import Calls, Centres, Roster, Totals, empty_centres, renewals, serve
+from diffq.simulation._shifts import (
+    Calls,
+    Centres,
+    Roster,
+    Totals,
+    behind,
+    empty_centres,
+    renewals,
+    serve,
+)
 from diffq.staffing._day import Day
 
 Columns: TypeAlias = dict[str, Floats]
@@ -38,8 +47,8 @@ _MOST_REPLICATIONS = 200_000
 _ROUGH_SWEEPS = 6
 # Simulated calls in an average interval, at each stage of the search and in an assessment.
 _ROUGH, _FINE, _ASSESSED = 15_000, (100_000, 300_000, 1_000_000, 3_000_000), 400_000
-# Shares of the agent-intervals that are there only for the margin: the aim, and the promise.
-_LITTLE_DOUBT, _MUCH_DOUBT = 0.0125, 0.02
+_SPARE = 0.02
+_BENEFIT_OF_DOUBT = 1.5  # standard errors
 
 
 def assess_day(day: Day, agents: Ints, within: float, rng: Rng) -> Columns:
@@ -50,7 +59,7 @@ def assess_day(day: Day, agents: Ints, within: float, rng: Rng) -> Columns:
     if is_open.any():
         run = _Run(_only(day, is_open), within, entropy(rng), _replications(day, _ASSESSED))
         plan = np.array(agents[is_open], np.int64)
-        values = run.sweep(plan, "Simulating", lambda _, planned: planned)
+        values = run.sweep(plan, "Simulating")
     return _columns(values, is_open)
 
 
@@ -88,21 +97,25 @@ class _Run:
     seed: int
     replications: int
 
-    def sweep(self, plan: Ints, label: str, choose: Callable[[_Try, int], int]) -> Floats:
+    def sweep(
+        self, plan: Ints, label: str, choose: Callable[[_Try, int], int] | None = None
+    ) -> Floats:
         """Let `choose` revise each interval of `plan` in turn, and return a row of metrics each.
 
-        The rows are those of the final plan only if nothing was revised.
+        Each row takes the later intervals as they were planned before this sweep.
         """
         day = self.day
         closes = day.starts + day.interval
         reopens = np.append(day.starts[1:], np.inf)
-        roster = Roster(np.column_stack([np.minimum(closes, reopens), reopens]).ravel(), plan)
-        centres = empty_centres(self.replications)
+        ends = np.column_stack([np.minimum(closes, reopens), reopens]).ravel()
+        roster = Roster(ends, plan, final=choose is None)
+        centres, calls = empty_centres(self.replications), None
         values = np.empty((len(plan), len(_METRICS)))
         with progress(label) as report:
-            for index, calls in enumerate(self._calls()):
+            for index, new in enumerate(self._calls()):
+                calls = behind(calls, centres.waiting, new) if calls else new
                 attempt = cache(partial(self._try, centres, calls, roster, index))
-                agents = choose(attempt, int(plan[index]))
+                agents = choose(attempt, int(plan[index])) if choose else int(plan[index])
                 trial = attempt(agents)
                 plan[index], values[index], centres = agents, trial.values, trial.centres
                 report((index + 1) / len(plan))
@@ -113,7 +126,8 @@ class _Run:
     ) -> _Trial:
         roster.agents[index] = agents
         after, totals = serve(before, calls, roster, index, self.day.starts[index], self.within)
-        return _Trial(*_estimate(totals, np.diff(calls.first), agents * self.day.interval), after)
+        offered = np.diff(calls.first) - before.waiting
+        return _Trial(*_estimate(totals, offered, agents * self.day.interval), after)
 
     def _calls(self) -> Iterator[Calls]:
         day, rng = self.day, np.random.default_rng([self.seed, self.replications])
@@ -138,11 +152,11 @@ class _Judge:
     meets: Meets
     margin: float
     doubtful: int = 0
-    """Agents chosen so far that only the margin called for."""
+    """Agents chosen so far that more replications might show to be spare."""
 
     def fewest(self, attempt: _Try, planned: int) -> int:
         agents = _least(lambda n: self._passes(attempt(n), self.margin), planned, floor=1)
-        bare = _least(lambda n: self._passes(attempt(n), 0.0), agents, floor=1)
+        bare = _least(lambda n: self._passes(attempt(n), -_BENEFIT_OF_DOUBT), agents, floor=1)
         self.doubtful += agents - bare
         return agents
 
@@ -162,22 +176,21 @@ def _improve(plan: Ints, day: Day, meets: Meets, within: float, seed: int) -> Fl
     for _ in range(_ROUGH_SWEEPS):
         before = plan.copy()
         run.sweep(plan, "Drafting a plan", _Judge(meets, 0.0).fewest)
-        if np.abs(plan - before).sum() <= _LITTLE_DOUBT * plan.sum():
+        if np.abs(plan - before).sum() <= _SPARE / 2 * plan.sum():
             break
     for replications in sorted({_replications(day, calls) for calls in _FINE}):
         run, judge = replace(run, replications=replications), _Judge(meets, margin)
         before = plan.copy()
         values = run.sweep(plan, f"Refining on {replications:,} replications", judge.fewest)
-        if judge.doubtful <= _LITTLE_DOUBT * plan.sum():
+        if judge.doubtful <= _SPARE * plan.sum():
             break
-    if judge.doubtful > _MUCH_DOUBT * plan.sum():
+    else:
         warn_accuracy(
             f"{judge.doubtful:,} of the {plan.sum():,} agent-intervals may be spare: without them "
             "the targets are too close to call by simulation."
         )
-    # A cut can hurt the interval before it. Adding only, this must come to rest.
-    while (plan != before).any():
-        before = plan.copy()
+    # A cut can hurt the calls that earlier intervals left waiting; an addition only helps them.
+    if (plan < before).any():
         values = run.sweep(plan, "Checking the plan", judge.no_fewer)
     return values
 
