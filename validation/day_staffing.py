@@ -24,7 +24,7 @@ SHAPES = {
 
 
 def day_of(calls: Floats) -> Day:
-    starts = INTERVAL * np.arange(len(calls))
+    starts = np.arange(0.0, INTERVAL * len(calls), INTERVAL, dtype=np.float64)
     return Day(starts, INTERVAL, calls, np.full(len(calls), AHT), 1.0, 1.0, dq.Exponential(AHT))
 
 
@@ -39,11 +39,11 @@ def mean_present(calls: Floats) -> Floats:
 
 
 def exact_p_wait(present: Floats, agents: Ints) -> Floats:
-    return np.asarray(poisson.sf(agents[:, None] - 1, present).mean(axis=1))
+    return np.asarray(np.mean(poisson.sf(agents[:, None] - 1, present), axis=1))
 
 
 def least_plan(present: Floats, target: float) -> Ints:
-    agents = np.maximum(poisson.isf(target, present.min(axis=1)), 1).astype(np.int64)
+    agents: Ints = np.maximum(poisson.isf(target, present.min(axis=1)), 1).astype(np.int64)
     while (short := exact_p_wait(present, agents) > target).any():
         agents += short
     return agents
