@@ -40,6 +40,7 @@ if TYPE_CHECKING:
     from diffq.laws import HyperExponential as HyperExponential
     from diffq.laws import Law as Law
     from diffq.laws import LogNormal as LogNormal
+    from diffq.laws import Mixture as Mixture
     from diffq.laws import Moments as Moments
     from diffq.laws import Pareto as Pareto
     from diffq.laws import PhaseType as PhaseType
@@ -47,6 +48,7 @@ if TYPE_CHECKING:
     from diffq.laws import Weibull as Weibull
     from diffq.laws import fit as fit
     from diffq.model import Queue as Queue
+    from diffq.model import RoundRobin as RoundRobin
     from diffq.processes import MAP as MAP
     from diffq.processes import MMPP as MMPP
     from diffq.processes import Poisson as Poisson
@@ -66,8 +68,9 @@ _NAMES = {
     "errors": "AccuracyWarning InputError UnstableError",
     "exact": "erlang_b erlang_c",
     "laws": "Coxian Deterministic Discrete Empirical Erlang Exponential Gamma "
-    "HyperExponential Law LogNormal Moments Pareto PhaseType Uniform Weibull fit",
-    "model": "Queue",
+    "HyperExponential Law LogNormal Mixture Moments Pareto PhaseType Uniform "
+    "Weibull fit",
+    "model": "Queue RoundRobin",
     "processes": "MAP MMPP Poisson",
     "staffing": "assess required_servers staff what_if",
     "tables": "read_forecast read_log",

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from diffq.base import checks
 from diffq.errors import InputError, UnstableError
-from diffq.laws import Law, Moments, as_law
+from diffq.laws import Law, Mixture, Moments, as_law
 from diffq.processes import ArrivalProcess
 
 MAX_SERVERS = 10**7
@@ -15,14 +15,30 @@ MAX_CAPACITY = 2 * MAX_SERVERS
 _ROUNDING = 1e-13
 
 
+NONPREEMPTIVE = ("fcfs", "lcfs", "random", "sjf", "priority")
+PREEMPTIVE = ("plcfs", "ps", "psjf", "srpt", "las", "preemptive-priority")
+
+
+@dataclass(frozen=True)
+class RoundRobin:
+    """The discipline that serves each customer in turn, for at most `quantum`."""
+
+    quantum: float
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "quantum", checks.positive("quantum", self.quantum))
+
+
 @dataclass(frozen=True, init=False)
 class Queue:
-    """Identical servers behind one first-come, first-served line.
+    """Identical servers behind one line.
 
     `arrivals` is the law of the time between arrivals, or a process such as `Poisson(rate)`.
     `service` is the law of the service time. Either law may be scipy's, or `Moments`.
     `servers` may be `math.inf`. `patience` is the law of the time that a customer will wait
     before abandoning. `capacity` is the most who can be present, those in service included.
+    `discipline` is the order of service: a name, or `RoundRobin(quantum)`. Under a priority
+    discipline `service` is a `Mixture`, whose parts are the classes, highest first.
     Times are in any one unit.
     """
 
@@ -31,6 +47,7 @@ class Queue:
     servers: float
     patience: Law | Moments | None
     capacity: int | None
+    discipline: str | RoundRobin
 
     def __init__(
         self,
@@ -40,6 +57,7 @@ class Queue:
         *,
         patience: object = None,
         capacity: float | None = None,
+        discipline: str | RoundRobin = "fcfs",
     ) -> None:
         servers = server_count(servers)
         vars(self).update(
@@ -50,7 +68,9 @@ class Queue:
             servers=servers,
             patience=None if patience is None else _times("patience", patience),
             capacity=_capacity(capacity, servers),
+            discipline=discipline,
         )
+        _check_discipline(self)
 
     @property
     def loses_customers(self) -> bool:
@@ -109,6 +129,22 @@ def _times(name: str, given: object) -> Law | Moments:
     if not 0 < law.mean < math.inf:
         raise InputError(f"{name} has mean {law.mean:g}. Give a law with a finite mean above 0.")
     return law
+
+
+def _check_discipline(queue: Queue) -> None:
+    discipline = queue.discipline
+    if not isinstance(discipline, RoundRobin):
+        checks.choice("discipline", discipline, (*NONPREEMPTIVE, *PREEMPTIVE))
+    if discipline != "fcfs" and queue.loses_customers:
+        raise InputError(
+            f"discipline is {discipline!r}, and patience and capacity work only under fcfs. "
+            "Leave one or the other out."
+        )
+    if discipline in ("priority", "preemptive-priority") and not isinstance(queue.service, Mixture):
+        raise InputError(
+            f"discipline is {discipline!r}, but service has no classes. Give it as "
+            "Mixture([0.3, 0.7], [first_law, second_law]), with the highest priority first."
+        )
 
 
 def _capacity(capacity: float | None, servers: float) -> int | None:

@@ -14,7 +14,11 @@ Condition: TypeAlias = Callable[[Queue], str | None]
 
 def plain(queue: Queue) -> str | None:
     """GI/GI/m, first come first served, where everyone joins and stays."""
-    return renewal_arrivals(queue) or everyone_stays(queue)
+    return fcfs(queue) or renewal_arrivals(queue) or everyone_stays(queue)
+
+
+def fcfs(queue: Queue) -> str | None:
+    return None if queue.discipline == "fcfs" else "holds only for first come, first served"
 
 
 def renewal_arrivals(queue: Queue) -> str | None:

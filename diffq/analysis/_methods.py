@@ -51,6 +51,7 @@ _MMM = (*_GGM, needs.poisson_arrivals, needs.exponential_service)
 _TAKACS_SIZE = needs.servers_up_to(10**6)
 _GIM = (*_GGM, needs.exponential_service, needs.whole_laws, _TAKACS_SIZE)
 _MAP_PH = (
+    needs.fcfs,
     needs.everyone_stays,
     needs.finite_servers,
     needs.whole_laws,
@@ -89,7 +90,12 @@ METHODS = (
     Method(
         "bursty",
         "approximation",
-        (needs.everyone_stays, needs.correlated_arrivals, needs.finite_service_variance),
+        (
+            needs.fcfs,
+            needs.everyone_stays,
+            needs.correlated_arrivals,
+            needs.finite_service_variance,
+        ),
         approx.bursty,
     ),
     Method("whitt", "approximation", _GGM_MOMENTS, approx.whitt),

@@ -5,6 +5,7 @@ from diffq.laws._discrete import Deterministic, Discrete, Empirical
 from diffq.laws._fit import fit
 from diffq.laws._gamma import Erlang, Exponential, Gamma, HyperExponential
 from diffq.laws._law import Law
+from diffq.laws._mixture import Mixture
 from diffq.laws._moments import Moments
 from diffq.laws._phase_type import Coxian, PhaseType
 from diffq.laws._scipy import as_law
@@ -21,6 +22,7 @@ __all__ = [
     "HyperExponential",
     "Law",
     "LogNormal",
+    "Mixture",
     "Moments",
     "Pareto",
     "PhaseType",

@@ -1,6 +1,5 @@
 """Gamma laws and their mixtures: exponential, Erlang, gamma and hyperexponential."""
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -12,6 +11,7 @@ from scipy import special
 from diffq.base import checks
 from diffq.base.arrays import Floats
 from diffq.laws._law import Law, freeze, same_length
+from diffq.laws._numerics import log_mean_exp
 
 
 class _GammaFamily(Law):
@@ -72,10 +72,7 @@ class _GammaFamily(Law):
         return np.asarray(self._average(lambda k, scale: np.exp(-k * special.log1p(s * scale))))
 
     def _log_mgf(self, theta: float) -> float:
-        logs = -self._shapes * np.log1p(-theta * self._scales)
-        if np.abs(logs).max() < 1:
-            return math.log1p(self._weights @ np.expm1(logs))
-        return float(np.logaddexp.reduce(logs + np.log(self._weights)))
+        return log_mean_exp(-self._shapes * np.log1p(-theta * self._scales), self._weights)
 
     def _sample(self, size: int, rng: np.random.Generator) -> Floats:
         part = rng.choice(self._weights.size, size, p=self._weights) if self._weights[0] < 1 else 0

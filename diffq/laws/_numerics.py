@@ -43,6 +43,13 @@ def quadrature(
     return values[finite], weights[finite] / weights[finite].sum()
 
 
+def log_mean_exp(logs: Floats, weights: Floats) -> float:
+    """log Σ weights × exp(logs), without overflow, and keeping its digits near 0."""
+    if np.abs(logs).max() < 1:
+        return float(np.log1p(weights @ np.expm1(logs)))
+    return float(np.logaddexp.reduce(logs + np.log(weights)))
+
+
 def stop_loss(sf: Function, marks: Floats, mean: float, x: Floats) -> Floats:
     """The integral of `sf` from each x upward, on panels that follow the quantiles `marks`."""
     edges = np.union1d(marks[::3], x)

@@ -22,6 +22,7 @@ CONTINUOUS = [
     dq.Pareto(2, shape=4.5),
     dq.Uniform(1, 3),
     dq.HyperExponential([0.9, 0.1], [1, 11]),
+    dq.Mixture([0.3, 0.7], [dq.Weibull(1, scv=0.5), dq.LogNormal(3, scv=1)]),
     dq.Coxian([0.4, 0.5], [1, 2, 0.01]),
     dq.PhaseType([0.5, 0.5], [[-2, 1], [0.5, -1]]),
     as_law("law", stats.invgauss(0.5)),
@@ -32,6 +33,7 @@ DISCRETE = [
     dq.Deterministic(2),
     dq.Discrete([3, 0, 1, 3], [0.1, 0.2, 0.3, 0.4]),
     dq.Empirical([1, 2, 2, 7]),
+    dq.Mixture([0.5, 0.5], [dq.Deterministic(1), dq.Discrete([0, 4], [0.5, 0.5])]),
     as_law("law", stats.poisson(3)),
 ]
 
