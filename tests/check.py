@@ -10,7 +10,7 @@ CHECKS = [
     ["ruff", "format", "--check", "."],
     ["mypy"],
     ["lint-imports"],
-    ["pytest", "-q", "-n", "auto"],
+    ["pytest", "-q", "-n", "auto", "--dist", "loadgroup"],
 ]
 
 if __name__ == "__main__":

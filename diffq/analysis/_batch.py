@@ -16,10 +16,10 @@ Queues: TypeAlias = Queue | Sequence[Queue] | Mapping[Any, Queue]
 _MAX_POINTS = 10_000
 
 
-def each_queue(queues: Queues, answer: Callable[[Queue], pl.DataFrame]) -> pl.DataFrame:
-    """The answer for one queue, or for several with columns that say which is which."""
+def checked_queues(queues: Queues) -> dict[Any, Queue]:
+    """Each queue under its label, once all are known to have a steady state."""
     if not isinstance(queues, list | tuple | Mapping):
-        return answer(require_stable(queues))
+        return {0: require_stable(queues)}
     named = dict(queues) if isinstance(queues, Mapping) else dict(enumerate(queues))
     if not named:
         raise InputError("there are no queues. Give a Queue, or a list or dict of them.")
@@ -28,6 +28,14 @@ def each_queue(queues: Queues, answer: Callable[[Queue], pl.DataFrame]) -> pl.Da
             require_stable(queue)
         except InputError as error:
             raise type(error)(f"queue {checks.shown(name)}: {error}") from None
+    return named
+
+
+def each_queue(queues: Queues, answer: Callable[[Queue], pl.DataFrame]) -> pl.DataFrame:
+    """The answer for one queue, or for several with columns that say which is which."""
+    named = checked_queues(queues)
+    if isinstance(queues, Queue):
+        return answer(queues)
     uniform = any(all(isinstance(name, kind) for name in named) for kind in (str, int, float))
     labels = pl.DataFrame(
         {

@@ -3,18 +3,16 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, Unpack
 
-import numpy as np
 import polars as pl
 from numpy.typing import ArrayLike
 
 from diffq.analysis._batch import Queues, each_queue, points
 from diffq.analysis._bounds import bound_rows
 from diffq.analysis._methods import METHODS
-from diffq.analysis._simulate import simulate
+from diffq.analysis._simulate import Options, simulator
 from diffq.analysis._wait import Wait, wait, waits
-from diffq.base import seeds
 from diffq.model import Queue
 
 Row: TypeAlias = dict[str, Any]
@@ -34,16 +32,7 @@ _SCHEMA = {
 _METRICS = ("mean_wait", "p_wait", "wait_tail", "wait_quantile", "p_abandon", "p_block")
 
 
-def compare(
-    queue: Queues,
-    *,
-    customers: float | None = None,
-    precision: float | None = None,
-    at: ArrayLike = (),
-    quantiles: ArrayLike = (),
-    rng: seeds.Rng = None,
-    threads: int | None = None,
-) -> pl.DataFrame:
+def compare(queue: Queues, **options: Unpack[Options]) -> pl.DataFrame:
     """Every method that applies, beside `simulate` with the same options.
 
     The columns are `metric, at, method, kind, value, lower, upper, std_error, rel_error`. The
@@ -51,20 +40,11 @@ def compare(
     `rel_error` is `value` / reference − 1, or null where the reference is 0. A bound or a
     conjecture fills only `lower` and `upper`.
     """
-    times, levels = points(at, quantiles)
-    # The queues share random numbers, so a source that moves on is drawn from only once.
-    seed = seeds.entropy(rng) if rng is None or isinstance(rng, np.random.Generator) else rng
+    simulate = simulator(queue, **options)
+    times, levels = points(options.get("at", ()), options.get("quantiles", ()))
 
     def answer(one: Queue) -> pl.DataFrame:
-        simulated = simulate(
-            one,
-            customers=customers,
-            precision=precision,
-            at=times,
-            quantiles=levels,
-            rng=seed,
-            threads=threads,
-        )
+        simulated = simulate(one)
         return beside(_simulated(simulated), estimates(one, times, levels) + _limits(one, times))
 
     return each_queue(queue, answer)

@@ -1,11 +1,15 @@
 """`simulate`: the steady state of a queue, with intervals."""
 
 import logging
+import os
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any, TypedDict, Unpack
 
 import polars as pl
 from numpy.typing import ArrayLike
 
-from diffq.analysis._batch import Queues, each_queue, points
+from diffq.analysis._batch import Queues, checked_queues, each_queue, points
 from diffq.base import checks
 from diffq.base.seeds import Rng, entropy
 from diffq.model import Queue, with_whole_laws
@@ -14,6 +18,20 @@ ESTIMATES = pl.Schema(
     {"metric": pl.String()}
     | dict.fromkeys(["at", "estimate", "std_error", "low", "high"], pl.Float64())
 )
+
+
+class Options(TypedDict, total=False):
+    """The options that `simulate` and `compare` share."""
+
+    customers: float | None
+    precision: float | None
+    at: ArrayLike
+    quantiles: ArrayLike
+    rng: Rng
+    threads: int | None
+    executor: object
+    checkpoint: str | os.PathLike[str] | None
+    variance_reduction: bool
 
 
 def simulate(
@@ -25,6 +43,8 @@ def simulate(
     quantiles: ArrayLike = (),
     rng: Rng = None,
     threads: int | None = None,
+    executor: object = None,
+    checkpoint: str | os.PathLike[str] | None = None,
     variance_reduction: bool = True,
 ) -> pl.DataFrame:
     """Estimate the steady state of a queue, or of a list or dict of them.
@@ -32,30 +52,70 @@ def simulate(
     `customers` is the total measured, 10⁷ or more by default; warm-up comes on top. With
     `precision=0.01` the run grows until the mean wait's interval is within 1%, and `customers`
     is then its limit. `at` adds P(W > at), and `quantiles` the waits at those probabilities.
-    One seed gives one frame, whatever the number of `threads`.
+
+    One seed gives one frame, on any number of `threads` or on an `executor`: one from
+    `concurrent.futures`, or a `distributed.Client`. With a `checkpoint` folder, the same call
+    resumes a run that was cut short.
 
     Returns the columns `metric, at, estimate, std_error, low, high`, with 95% intervals.
     """
-    from diffq import simulation
-
-    if customers is not None:
-        customers = checks.count("customers", customers, most=simulation.MAX_CUSTOMERS)
-    if precision is not None:
-        precision = checks.fraction("precision", precision)
-    settings = simulation.Settings(
-        customers,
-        precision,
-        *points(at, quantiles),
-        entropy(rng),
-        simulation.thread_count(threads),
-        bool(variance_reduction),
+    return each_queue(
+        queue,
+        simulator(
+            queue,
+            customers=customers,
+            precision=precision,
+            at=at,
+            quantiles=quantiles,
+            rng=rng,
+            threads=threads,
+            executor=executor,
+            checkpoint=checkpoint,
+            variance_reduction=variance_reduction,
+        ),
     )
 
-    def answer(one: Queue) -> pl.DataFrame:
-        rows = simulation.steady_state(fitted(one), settings)
+
+def simulator(queues: Queues, **options: Unpack[Options]) -> Callable[[Queue], pl.DataFrame]:
+    """A function that simulates any of `queues`, with one seed and one checkpoint for all."""
+    from diffq import simulation
+    from diffq.analysis._checkpoint import Checkpoint
+
+    every = list(checked_queues(queues).values())
+    seed, workers = (
+        entropy(options.get("rng")),
+        simulation.choose_workers(options.get("threads"), options.get("executor")),
+    )
+    wanted, folder = _wanted(options, simulation.MAX_CUSTOMERS), None
+    if (path := options.get("checkpoint")) is not None:
+        folder = Checkpoint(path, every, wanted, seed, any_seed=options.get("rng") is None)
+    settings = simulation.Settings(
+        **wanted, entropy=folder.seed if folder else seed, workers=workers
+    )
+
+    def answer(queue: Queue) -> pl.DataFrame:
+        store = folder.shelf(queue) if folder else None
+        rows = simulation.steady_state(fitted(queue), replace(settings, store=store))
         return pl.DataFrame(rows, schema=ESTIMATES, orient="row")
 
-    return each_queue(queue, answer)
+    return answer
+
+
+def _wanted(options: Options, most: int) -> dict[str, Any]:
+    """The checked options that shape the result."""
+    if unknown := set(options) - set(Options.__annotations__):
+        raise TypeError(f"unexpected keyword argument {min(unknown)!r}")
+    customers, precision = options.get("customers"), options.get("precision")
+    at, quantiles = points(options.get("at", ()), options.get("quantiles", ()))
+    return {
+        "customers": None if customers is None else checks.count("customers", customers, most=most),
+        "precision": None if precision is None else checks.fraction("precision", precision),
+        "at": at,
+        "quantiles": quantiles,
+        "variance_reduction": checks.switch(
+            "variance_reduction", options.get("variance_reduction", True)
+        ),
+    }
 
 
 def fitted(queue: Queue) -> Queue:

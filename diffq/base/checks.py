@@ -71,6 +71,13 @@ def count(name: str, value: object, *, least: int = 1, most: int = MAX_CELLS) ->
     return int(result)
 
 
+def switch(name: str, value: object) -> bool:
+    """True or False, and not something such as "no" that merely counts as true."""
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"{name} is {shown(value)}. Give True or False.")
+    return bool(value)
+
+
 def choice(name: str, value: object, options: Collection[str]) -> str:
     """One of the named options."""
     if not isinstance(value, str) or value not in options:

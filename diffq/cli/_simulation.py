@@ -9,6 +9,7 @@ from typer import Option
 
 import diffq as dq
 from diffq.cli import _parse as parse
+from diffq.cli._cluster import cluster
 from diffq.cli._options import (
     ARRIVALS,
     SERVICE,
@@ -57,6 +58,21 @@ Seed = Annotated[
 Threads = Annotated[
     int | None, Option(metavar="N", help="The default is one per core.", rich_help_panel=_RUN)
 ]
+Scheduler = Annotated[
+    str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.", rich_help_panel=_RUN)
+]
+Checkpoint = Annotated[
+    Path | None,
+    Option(
+        metavar="FOLDER", help="Keep finished work here, and resume from it.", rich_help_panel=_RUN
+    ),
+]
+VarianceReduction = Annotated[
+    bool | None,
+    Option(
+        "--variance-reduction/--no-variance-reduction", help="On by default.", rich_help_panel=_RUN
+    ),
+]
 Log = Annotated[
     Path | None,
     Option(metavar="FILE", help="A table with a row per customer.", rich_help_panel=_LOG),
@@ -98,6 +114,9 @@ def simulate(
     precision: Precision = None,
     seed: Seed = None,
     threads: Threads = None,
+    scheduler: Scheduler = None,
+    checkpoint: Checkpoint = None,
+    variance_reduction: VarianceReduction = None,
     style: Format = None,
     file: File = None,
 ) -> None:
@@ -106,7 +125,10 @@ def simulate(
     queues = parse.queues(arrivals, service, servers, patience, capacity)
     run = run_options(customers, precision, seed, threads)
     times, levels = parse.numbers("--at", at), parse.shares("--quantiles", quantiles)
-    output.send(dq.simulate(queues, at=times, quantiles=levels, **run), by_queue)
+    run |= _given(checkpoint=checkpoint, variance_reduction=variance_reduction)
+    with cluster(scheduler) as executor:
+        frame = dq.simulate(queues, at=times, quantiles=levels, executor=executor, **run)
+    output.send(frame, by_queue)
 
 
 def compare(
@@ -121,6 +143,9 @@ def compare(
     precision: Precision = None,
     seed: Seed = None,
     threads: Threads = None,
+    scheduler: Scheduler = None,
+    checkpoint: Checkpoint = None,
+    variance_reduction: VarianceReduction = None,
     log: Log = None,
     arrival_column: ArrivalColumn = None,
     service_column: ServiceColumn = None,
@@ -145,11 +170,13 @@ def compare(
     )
     reading |= _given(wait_column=wait_column, abandoned_column=abandoned_column, sheet=sheet)
     reading |= _given(year=year, day_first=day_first, decimal=decimal, encoding=encoding)
+    more = _given(checkpoint=checkpoint, variance_reduction=variance_reduction)
     with picture(plot, inputs) as figure:
         if log is not None:
             unused = _given(arrivals=arrivals, service=service, customers=customers)
             unused |= _given(patience=patience, capacity=capacity)
             unused |= _given(precision=precision, seed=seed, threads=threads)
+            unused |= _given(scheduler=scheduler, **more)
             _refuse(
                 unused, "has no effect with --log, which is replayed as it stands. Leave it out."
             )
@@ -163,7 +190,10 @@ def compare(
             run = run_options(customers, precision, seed, threads)
             queues = parse.queues(arrivals, service, servers, patience, capacity)
             times = asked + (queue_times(queues) if plot else [])
-            frame = dq.compare(queues, at=times, quantiles=levels, **run)
+            with cluster(scheduler) as executor:
+                frame = dq.compare(
+                    queues, at=times, quantiles=levels, executor=executor, **run, **more
+                )
             if figure is not None:
                 draw_tails(figure, frame)
         else:

@@ -81,7 +81,7 @@ class Mixture(Law):
         return self._between([law.isf(p) for law in self.laws], lambda x: self.sf(x) <= p)
 
     def _between(self, quantiles: list[Floats], reached: Callable[[Floats], Any]) -> Floats:
-        """A mixture's quantile lies between its parts'. Bisecting the bits finds an atom exactly."""
+        """The quantile lies between the parts'. Bisecting the bits finds an atom exactly."""
         low = np.abs(np.min(quantiles, axis=0)).view(np.int64) - 1
         high = np.abs(np.max(quantiles, axis=0)).view(np.int64)
         while (high - low > 1).any():

@@ -3,14 +3,15 @@
 from diffq.simulation._estimates import Estimate
 from diffq.simulation._replay import replay_losses, replay_waits
 from diffq.simulation._steady import MAX_CUSTOMERS, Settings, steady_state
-from diffq.simulation._workers import thread_count
+from diffq.simulation._workers import Summary, choose_workers
 
 __all__ = [
     "MAX_CUSTOMERS",
     "Estimate",
     "Settings",
+    "Summary",
+    "choose_workers",
     "replay_losses",
     "replay_waits",
     "steady_state",
-    "thread_count",
 ]

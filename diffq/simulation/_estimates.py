@@ -22,8 +22,8 @@ from diffq.simulation._tally import (
     SERVICE,
     TAILS,
     WAIT,
-    Tally,
 )
+from diffq.simulation._workers import Summary
 
 _SHARES = {"p_wait", "wait_tail", "utilization", "p_abandon", "p_block"}
 _TABLE_ERROR = 1e-7  # a control can remove all the noise, but not the error of the variates
@@ -51,7 +51,7 @@ class Pooled(NamedTuple):
     controls: Floats | None = None  # totals of mean zero, with a column for each replication
 
 
-def pool(tallies: Iterable[Tally]) -> Pooled:
+def pool(tallies: Iterable[Summary]) -> Pooled:
     """Join tallies as they come, in memory that hardly grows with their number."""
     sums: list[Floats] = []
     batches: list[Floats] = []

@@ -2,7 +2,8 @@
 
 import itertools
 import math
-from dataclasses import dataclass
+from concurrent.futures import Executor
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,11 +12,11 @@ from diffq.model import Queue, has_finite_mean_wait, never_waits, whole_laws, wh
 from diffq.processes import MAP
 from diffq.simulation._controls import controls
 from diffq.simulation._estimates import Estimate, Pooled, estimates, pool
-from diffq.simulation._plan import plan_run, relaxation
+from diffq.simulation._plan import Plan, plan_run, relaxation
 from diffq.simulation._quantiles import QuantileTable, quantile_table
 from diffq.simulation._tally import COUNT, DELAYED, TAILS
-from diffq.simulation._task import Task
-from diffq.simulation._workers import run_tasks
+from diffq.simulation._task import Monitor, Task, run_task
+from diffq.simulation._workers import Store, Summary, run_jobs
 
 MAX_CUSTOMERS = 10**15
 _DEFAULT_CAP = 10**10  # on a run to a precision
@@ -30,8 +31,9 @@ class Settings:
     at: tuple[float, ...]
     quantiles: tuple[float, ...]
     entropy: int
-    threads: int
     variance_reduction: bool
+    workers: Executor | int
+    store: Store | None = None
 
 
 def steady_state(queue: Queue, settings: Settings) -> list[Estimate]:
@@ -47,13 +49,31 @@ def steady_state(queue: Queue, settings: Settings) -> list[Estimate]:
     return estimates(run, queue, settings.at, settings.quantiles)
 
 
-def _run(queue: Queue, settings: Settings, customers: float, attempt: int = 0) -> Pooled:
-    plan = plan_run(queue, customers)
-    _, service = whole_laws(queue)
-    gaps, patience = _gaps(queue), whole_patience(queue)
-    tasks = [
-        Task(
-            gaps,
+@dataclass(frozen=True)
+class _Job:
+    """A task as it travels: by its queue and seed, without the tables that are made from them."""
+
+    queue: Queue
+    plan: Plan
+    settings: Settings
+    attempt: int
+    index: int
+
+    @property
+    def name(self) -> str:
+        return (
+            f"{self.attempt}-{self.index}of{self.plan.tasks}-{self.plan.warm_up}+{self.plan.length}"
+        )
+
+    @property
+    def steps(self) -> int:
+        return self.plan.warm_up + self.plan.length
+
+    def run(self, monitor: Monitor) -> Summary:
+        queue, plan, settings = self.queue, self.plan, self.settings
+        (_, service), patience = whole_laws(queue), whole_patience(queue)
+        task = Task(
+            _gaps(queue),
             quantile_table(service),
             quantile_table(patience) if patience else None,
             queue.servers,
@@ -63,11 +83,17 @@ def _run(queue: Queue, settings: Settings, customers: float, attempt: int = 0) -
             plan.length,
             settings.at,
             bool(settings.quantiles),
-            np.random.SeedSequence(settings.entropy, spawn_key=(attempt, index)),
+            np.random.SeedSequence(settings.entropy, spawn_key=(self.attempt, self.index)),
         )
-        for index in range(plan.tasks)
-    ]
-    run = pool(run_tasks(tasks, settings.threads))
+        tally = run_task(task, monitor)
+        return Summary(tally.sums, tally.histogram)
+
+
+def _run(queue: Queue, settings: Settings, customers: float, attempt: int = 0) -> Pooled:
+    _gaps(queue)  # refused here, rather than on a worker
+    plan, portable = plan_run(queue, customers), replace(settings, workers=1, store=None)
+    jobs = [_Job(queue, plan, portable, attempt, index) for index in range(plan.tasks)]
+    run = pool(run_jobs(jobs, settings.workers, settings.store))
     return run._replace(controls=controls(queue, run.sums)) if settings.variance_reduction else run
 
 

@@ -1,0 +1,101 @@
+import errno
+import shutil
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import polars as pl
+import pytest
+
+import diffq as dq
+
+QUEUE = dq.Queue(dq.Poisson(0.5), dq.Exponential(1))
+SWEEP = {"one": QUEUE, "two": dq.Queue(dq.Empirical([1, 2, 6]), dq.Moments(4, scv=2), 2)}
+OPTIONS = {"customers": 2e5, "at": [1], "quantiles": [0.9], "rng": 1}
+SAMPLE = Path(__file__).with_name("checkpoint_format_1")
+
+
+def contents(folder):
+    return {path.name: path.read_bytes() for path in folder.iterdir()}
+
+
+def test_lost_and_damaged_work_is_done_again(tmp_path):
+    unbroken = dq.simulate(SWEEP, **OPTIONS)
+    assert dq.simulate(SWEEP, checkpoint=tmp_path, **OPTIONS).equals(unbroken)
+    first, second, *_ = sorted(tmp_path.glob("*-*.parquet"))
+    first.unlink()
+    second.write_bytes(second.read_bytes()[:100])
+    assert dq.simulate(SWEEP, checkpoint=tmp_path, threads=1, **OPTIONS).equals(unbroken)
+
+
+def test_a_call_without_a_seed_resumes_with_the_stored_one(tmp_path):
+    first, again = (dq.compare(QUEUE, precision=0.01, checkpoint=tmp_path) for _ in range(2))
+    assert first.equals(again)
+
+
+def test_a_killed_run_resumes(tmp_path):
+    script = (
+        "import sys, diffq as dq; queue = dq.Queue(dq.Poisson(0.5), dq.Exponential(1));"
+        "dq.simulate(queue, customers=3e8, rng=1, threads=1, checkpoint=sys.argv[1])"
+    )
+    with subprocess.Popen([sys.executable, "-c", script, tmp_path]) as process:
+        while len(list(tmp_path.glob("*of*"))) < 2 and process.poll() is None:
+            time.sleep(0.01)
+        process.kill()
+    assert 2 <= len(list(tmp_path.glob("*of*"))) < 32
+    resumed = dq.simulate(QUEUE, customers=3e8, rng=1, checkpoint=tmp_path)
+    assert resumed.equals(dq.simulate(QUEUE, customers=3e8, rng=1))
+
+
+def test_a_full_disk_loses_nothing(tmp_path, monkeypatch):
+    write = Path.write_bytes
+
+    def fills_up(path, data):
+        if len(list(tmp_path.iterdir())) < 4:
+            return write(path, data)
+        write(path, data[:50])
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Path, "write_bytes", fills_up)
+        with pytest.raises(dq.InputError, match="No space"):
+            dq.simulate(QUEUE, checkpoint=tmp_path, **OPTIONS)
+    assert len(contents(tmp_path)) == 3
+    assert dq.simulate(QUEUE, checkpoint=tmp_path, **OPTIONS).equals(dq.simulate(QUEUE, **OPTIONS))
+
+
+@pytest.mark.parametrize(
+    ("queue", "change"),
+    [
+        (SWEEP, {"rng": 2}),
+        (SWEEP, {"customers": 3e5}),
+        (SWEEP, {"variance_reduction": False}),
+        (SWEEP | {"two": dq.Queue(dq.Empirical([1, 3, 5]), dq.Moments(4, scv=2), 2)}, {}),
+    ],
+)
+def test_a_folder_from_other_settings_is_refused_and_left_alone(tmp_path, queue, change):
+    dq.simulate(SWEEP, checkpoint=tmp_path, **OPTIONS)
+    before = contents(tmp_path)
+    with pytest.raises(dq.InputError, match="made with another"):
+        dq.simulate(queue, checkpoint=tmp_path, **OPTIONS | change)
+    assert contents(tmp_path) == before
+
+
+def test_other_folders_and_files_are_refused(tmp_path):
+    (tmp_path / "notes.txt").write_text("mine")
+    with pytest.raises(dq.InputError, match="is no checkpoint"):
+        dq.simulate(QUEUE, checkpoint=tmp_path)
+    with pytest.raises(dq.InputError, match="cannot be opened"):
+        dq.simulate(QUEUE, checkpoint=tmp_path / "notes.txt")
+
+
+def test_the_stored_sample_of_format_1_opens_whole(tmp_path):
+    """If this fails, jobs have changed: raise FORMAT, and migrate. Never remake the sample."""
+    folder = shutil.copytree(SAMPLE, tmp_path / "sample")
+    options = {"customers": 4000, "at": [1], "rng": 1}
+    resumed = dq.simulate(QUEUE, checkpoint=folder, **options)
+    assert contents(folder) == contents(SAMPLE)
+    assert pl.read_parquet(folder / "settings.parquet")["format"].item() == 1
+    fresh = dq.simulate(QUEUE, **options)
+    assert resumed["estimate"].to_list() == pytest.approx(fresh["estimate"].to_list(), rel=1e-9)
