@@ -15,6 +15,7 @@ import polars as pl
 from diffq.base import checks
 from diffq.errors import InputError
 from diffq.laws import Discrete, Law
+from diffq.processes import MAP
 from diffq.simulation import Summary
 from diffq.tables import replacing
 
@@ -74,7 +75,7 @@ class Checkpoint:
             ) from None
         if names:
             raise InputError(
-                f"{self.folder} holds {min(names)!r} and is no checkpoint. Give a new or empty folder."
+                f"{self.folder} holds {min(names)!r} and is no checkpoint. Give a new folder."
             )
         return None
 
@@ -132,14 +133,20 @@ def describe(thing: object) -> str:
         return f"({', '.join(map(describe, thing))})"
     if isinstance(thing, dict):
         return describe(list(thing.items()))
-    if dataclasses.is_dataclass(thing):
-        values = ((field.name, getattr(thing, field.name)) for field in dataclasses.fields(thing))
+    if names := _parameters(thing):
+        values = ((name, getattr(thing, name)) for name in names)
         given = (f"{name}={describe(value)}" for name, value in values if value is not None)
         return f"{type(thing).__name__}({', '.join(given)})"
     if isinstance(thing, Law):  # scipy's, whose text may not show its parameters
         marks = thing.mean, thing.scv, *thing.ppf([0.01, 0.25, 0.5, 0.75, 0.99])
         return f"{thing!r}#{'/'.join(f'{mark:.10g}' for mark in marks)}"
     return repr(thing)
+
+
+def _parameters(thing: object) -> list[str]:
+    if dataclasses.is_dataclass(thing):
+        return [field.name for field in dataclasses.fields(thing)]
+    return ["d0", "d1"] if isinstance(thing, MAP) else []
 
 
 def _digest(data: bytes) -> str:

@@ -65,4 +65,4 @@ def test_a_bad_law_names_the_option_and_the_remedy(text, message):
 
 def test_a_thousands_separator_is_not_read_as_two_queues():
     with pytest.raises(dq.InputError, match="Commas separate"):
-        parse.queues("poisson:rate=1", "exponential:mean=1", "1,000")
+        parse.queues("poisson:rate=1", "exponential:mean=1", "1,000", None, None)

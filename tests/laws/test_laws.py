@@ -130,7 +130,8 @@ def test_fit_has_the_three_moments(scv, above_least):
         (lambda: dq.Queue(stats.norm(5), dq.Exponential(1)), "cannot be negative"),
         (lambda: dq.Queue(stats.gamma, dq.Exponential(1)), "its parameters"),
         (lambda: dq.Queue(dq.Poisson(1), stats.pareto(0.5)), "finite mean"),
-        (lambda: dq.Queue(dq.Poisson(1), dq.Poisson(1)), "not a law"),
+        (lambda: dq.Queue(dq.Poisson(1), dq.Poisson(1)), "is an arrival process"),
+        (lambda: dq.Queue(dq.Poisson(1), "slow"), "not a law"),
         (lambda: dq.Queue(dq.Poisson(1), dq.Exponential(1), 1.5), "servers is 1.5"),
     ],
 )
