@@ -5,7 +5,7 @@ from dataclasses import astuple
 import polars as pl
 from numpy.typing import ArrayLike
 
-from diffq.analysis._methods import METHODS, Method
+from diffq.analysis._methods import METHODS, Method, fcfs_twin
 from diffq.base import checks
 from diffq.laws._delay import Bound
 from diffq.model import Queue, require_stable
@@ -33,5 +33,6 @@ def bounds(queue: Queue, *, at: ArrayLike = ()) -> pl.DataFrame:
 
 def bound_rows(queue: Queue, method: Method, at: ArrayLike = ()) -> list[Bound]:
     """The rows of one bound or conjecture, which must apply to the queue."""
-    rows: list[Bound] = method.function(queue, checks.numbers("at", at, least=0).ravel())
-    return rows
+    twin = fcfs_twin(queue)
+    rows: list[Bound] = method.function(twin, checks.numbers("at", at, least=0).ravel())
+    return [row for row in rows if twin is queue or row.metric in ("mean_wait", "p_wait")]

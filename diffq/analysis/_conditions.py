@@ -6,7 +6,7 @@ from typing import TypeAlias
 
 from diffq import approx
 from diffq.laws import Erlang, Gamma, Law, Moments
-from diffq.model import Queue, never_waits
+from diffq.model import Queue, RoundRobin, never_waits
 from diffq.processes import MAP, Observed
 
 Condition: TypeAlias = Callable[[Queue], str | None]
@@ -19,6 +19,19 @@ def plain(queue: Queue) -> str | None:
 
 def fcfs(queue: Queue) -> str | None:
     return None if queue.discipline == "fcfs" else "holds only for first come, first served"
+
+
+def discipline_among(*names: str) -> Condition:
+    def condition(queue: Queue) -> str | None:
+        name = "round robin" if isinstance(queue.discipline, RoundRobin) else queue.discipline
+        return None if name in names else f"is for {', '.join(names)}"
+
+    return condition
+
+
+def service_moments(queue: Queue) -> str | None:
+    only = isinstance(queue.service, Moments) and queue.service.scv > 0
+    return None if only else "the whole law of service is given"
 
 
 def renewal_arrivals(queue: Queue) -> str | None:

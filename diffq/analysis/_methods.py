@@ -1,7 +1,7 @@
 """The one table of methods that `wait`, `bounds`, `methods` and `compare` read."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal, TypeAlias
 
 import polars as pl
@@ -34,7 +34,16 @@ class Method:
 
     def obstacle(self, queue: Queue) -> str | None:
         """Why the method does not apply to this stable queue, or None if it does."""
-        return next(filter(None, (condition(queue) for condition in self.conditions)), None)
+        solved = fcfs_twin(queue)
+        return next(filter(None, (condition(solved) for condition in self.conditions)), None)
+
+
+def fcfs_twin(queue: Queue) -> Queue:
+    """The queue under FCFS, if that has the same mean wait and `p_wait`, and otherwise itself.
+
+    An order that neither preempts nor looks at sizes leaves the number present as it is.
+    """
+    return replace(queue, discipline="fcfs") if queue.discipline in ("lcfs", "random") else queue
 
 
 def _above(formula: Callable[[Queue], float]) -> Limits:
@@ -43,6 +52,10 @@ def _above(formula: Callable[[Queue], float]) -> Limits:
 
 def _below(formula: Callable[[Queue], float]) -> Limits:
     return lambda queue, at: [Bound("mean_wait", None, formula(queue), None)]
+
+
+def _too_many_turns(queue: Queue) -> str | None:
+    return None if exact.round_robin_obstacle(queue) else "round-robin follows every turn"
 
 
 _GG1 = (needs.plain, needs.one_server)
@@ -66,6 +79,11 @@ _GG1_LIGHT = (*_GG1_LAWS, needs.light_tailed_service, needs.somebody_waits, need
 _LOSSES = (needs.some_are_lost, needs.renewal_arrivals, needs.finite_servers)
 _MM_LOSSES = (*_LOSSES, needs.poisson_arrivals, needs.exponential_service)
 _PATIENCE_ONLY = (*_LOSSES, needs.impatient, needs.endless_room)
+_MG1 = (needs.one_server, needs.renewal_arrivals, needs.poisson_arrivals)
+_BY_SIZE = (needs.discipline_among(*exact.BY_SIZE), *_MG1, needs.whole_laws)
+_CLASSES = (needs.discipline_among("priority", "preemptive-priority"), *_MG1)
+_TURNS = (needs.discipline_among("round robin"), *_MG1, needs.whole_laws)
+_FITTED = (needs.discipline_among(*exact.BY_SIZE, "round robin"), *_MG1, needs.service_moments)
 
 # Best first: `wait` takes the first that applies.
 METHODS = (
@@ -83,6 +101,11 @@ METHODS = (
     ),
     Method("erlang-a", "exact", (*_MM_LOSSES, needs.exponential_patience), exact.abandonment),
     Method("offered-wait", "exact", (*_MM_LOSSES, needs.whole_patience), exact.abandonment),
+    Method("by-size", "exact", _BY_SIZE, exact.scheduled),
+    Method("cobham", "exact", _CLASSES, exact.priority),
+    Method("round-robin", "exact", (*_TURNS, exact.round_robin_obstacle), exact.round_robin),
+    Method("first-turns", "approximation", (*_TURNS, _too_many_turns), exact.round_robin),
+    Method("fitted-service", "approximation", _FITTED, exact.fitted_service),
     Method("rescaled", "approximation", _LOSSES, approx.rescaled),
     Method("garnett", "approximation", _PATIENCE_ONLY, approx.garnett_wait),
     Method("fluid", "approximation", _PATIENCE_ONLY, approx.fluid),

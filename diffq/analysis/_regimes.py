@@ -14,7 +14,7 @@ from diffq.analysis._measure import Figure, Measured
 from diffq.approx import Limit
 from diffq.base import checks
 from diffq.errors import InputError
-from diffq.model import MAX_SERVERS, Queue, at_utilization, require_queue
+from diffq.model import MAX_SERVERS, Queue, at_utilization, require_queue, whole_laws
 
 _MAX_SIZES = 1000
 
@@ -136,6 +136,51 @@ class HeavyTraffic(Regime):
         return PathScale(True, 1 / idle**2, 0.0, 1 / idle)
 
 
+class ReorderedHeavyTraffic(HeavyTraffic):
+    """Under lcfs and random the mean has Kingman's limit, and the law is not exponential."""
+
+    options = ("utilization", "servers")
+
+    def times(self, queue: Queue) -> list[float]:
+        return []
+
+    def scaled(self, queue: Queue, measured: Measured) -> Iterator[Scaled]:
+        yield next(super().scaled(queue, measured))
+
+
+class SharedHeavyTraffic(HeavyTraffic):
+    """Under processor sharing (1 − ρ) W tends to S times an independent exponential factor."""
+
+    brownian = False  # with Poisson arrivals the limit holds for any service law
+
+    def queues(self) -> list[Queue]:
+        queues = super().queues()
+        if queues[0].servers > 1:
+            raise InputError(
+                f"servers is {queues[0].servers}, and the limit under ps is for one. Use simulate."
+            )
+        if not self.queue.gap.memoryless:
+            _require_variances(self.queue)
+        return queues
+
+    def _points(self, queue: Queue) -> list[float]:
+        return [] if self.at is None else super()._points(queue)
+
+    def times(self, queue: Queue) -> list[float]:
+        return [x / (1 - queue.utilization) for x in self._points(queue)]
+
+    def scaled(self, queue: Queue, measured: Measured) -> Iterator[Scaled]:
+        factor, proven = approx.sharing_limit(queue)
+        service = whole_laws(queue)[1]
+        mean = measured.mean_wait.times(1 - queue.utilization)
+        yield Scaled("mean_wait", mean, Limit(factor * service.mean, proven))
+        sizes, weights = service.quadrature
+        for x, tail in zip(self._points(queue), measured.tails, strict=True):
+            slowed = factor * sizes > 1e-300 * max(x, 1)
+            limit = weights[slowed] @ np.exp(-x / (factor * sizes[slowed]))
+            yield Scaled("wait_tail", tail, Limit(float(limit), proven), at=x)
+
+
 class QualityAndEfficiency(Regime):
     """Halfin and Whitt's regime: load = m − β√m."""
 
@@ -245,13 +290,13 @@ def make_regime(
     at: ArrayLike | None = None,
 ) -> Regime:
     """The named regime, once the queue and the options given are found to suit it."""
-    kind = REGIMES[checks.choice("regime", name, REGIMES)]
-    regime = kind(require_queue(queue), utilization, servers, beta, at)
+    kind = _kind(checks.choice("regime", name, REGIMES), require_queue(queue))
+    regime = kind(queue, utilization, servers, beta, at)
     for option, value in vars(regime).items():
         if value is not None and option not in ("queue", *kind.options):
             raise InputError(
                 f"{option} has no effect in the {name} regime, which takes "
-                f"{', '.join(kind.options)}. Leave it out."
+                f"{', '.join(kind.options)} under {queue.discipline}. Leave it out."
             )
     if queue.capacity or (queue.patience and not kind.takes_patience):
         raise InputError(
@@ -263,13 +308,31 @@ def make_regime(
             "the times between arrivals are correlated, and these limits are for independent "
             "ones. Use wait or simulate, or RBM.from_queue for the heavy-traffic limit."
         )
+    if kind.brownian:
+        _require_variances(queue)
+    return regime
+
+
+def _kind(name: str, queue: Queue) -> type[Regime]:
+    """The regime's form under the queue's discipline."""
+    kind, discipline = REGIMES[name], queue.discipline
+    if kind is HeavyTraffic and discipline in ("ps", "lcfs", "random"):
+        return SharedHeavyTraffic if discipline == "ps" else ReorderedHeavyTraffic
+    if discipline not in ("fcfs", "lcfs", "random"):
+        raise InputError(
+            f"discipline is {discipline!r}. The limits are for fcfs, lcfs and random, and for ps "
+            "in heavy-traffic. Use wait or simulate at each size."
+        )
+    return kind
+
+
+def _require_variances(queue: Queue) -> None:
     for role, law in ("the time between arrivals", queue.gap), ("service", queue.service):
-        if law.scv == math.inf and kind.brownian:
+        if law.scv == math.inf:
             raise InputError(
                 f"{role} has an infinite variance, so the Brownian limit fails: the queue does "
                 "not converge under this scaling. Use simulate, with at= or quantiles=."
             )
-    return regime
 
 
 def _sequence(name: str, default: ArrayLike, given: ArrayLike | None) -> list[float]:

@@ -38,6 +38,11 @@ def scaled_queue(
     Returns `servers, utilization, path, time, value`.
     """
     sequence = make_regime(queue, regime, utilization, servers, beta)
+    if queue.discipline != "fcfs":
+        raise InputError(
+            f"discipline is {queue.discipline!r}, and these paths are drawn under fcfs. "
+            "Use trace for the customers of another discipline."
+        )
     grid = checks.vector("times", np.linspace(0, 10, 501) if times is None else times, least=0)
     if (np.diff(grid) < 0).any():
         raise InputError(f"times is {checks.shown(grid.tolist())}. Give them in rising order.")

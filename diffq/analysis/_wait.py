@@ -8,7 +8,8 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from diffq.analysis._methods import METHODS, Method
+from diffq.analysis import _conditions as needs
+from diffq.analysis._methods import METHODS, Method, fcfs_twin
 from diffq.base import checks
 from diffq.base.arrays import Broadcast, Floats, unwrap
 from diffq.errors import InputError
@@ -106,10 +107,7 @@ def wait(queue: Queue, method: str = "auto") -> Wait:
     if checks.choice("method", method, ["auto", *_SOLVERS]) == "auto":
         if best := next(waits(queue), None):
             return best
-        *_, most_general = _SOLVERS.values()
-        raise InputError(
-            f"no formula applies: {most_general.obstacle(queue)}. Use bounds or simulate."
-        )
+        raise InputError(f"no formula applies: {_why_unsolved(queue)}")
     if reason := _SOLVERS[method].obstacle(queue):
         others = [name for name, other in _SOLVERS.items() if other.obstacle(queue) is None]
         remedy = f"Use one of: {', '.join(others)}." if others else "Use bounds or simulate."
@@ -123,8 +121,20 @@ def waits(queue: Queue, *, exact_only: bool = False) -> Iterator[Wait]:
     return (_solve(queue, each) for each in wanted if each.obstacle(queue) is None)
 
 
+def _why_unsolved(queue: Queue) -> str:
+    if fcfs_twin(queue).discipline == "fcfs":
+        *_, most_general = _SOLVERS.values()
+        return f"{most_general.obstacle(queue)}. Use bounds or simulate."
+    if needs.one_server(queue):
+        reason = f"needs a single server, not {queue.servers:g}"
+    else:
+        reason = needs.poisson_arrivals(queue) or "needs Poisson arrivals"
+    return f"the one for {queue.discipline} {reason}. Use simulate."
+
+
 def _solve(queue: Queue, method: Method) -> Wait:
-    solution = method.function(queue)
+    twin = fcfs_twin(queue)
+    solution = method.function(twin)
     return Wait(
         method=method.name,
         exact=method.kind == "exact",
@@ -134,7 +144,7 @@ def _solve(queue: Queue, method: Method) -> Wait:
         p_block=solution.p_block,
         _range=solution.typical_range,
         _queue=queue,
-        _sf=solution.sf,
+        _sf=solution.sf if twin is queue or method.name == "no-wait" else None,
         _answered=solution.answered if isinstance(solution, LossSolution) else None,
     )
 

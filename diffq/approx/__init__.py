@@ -13,6 +13,7 @@ from diffq.approx._limits import (
     nds_limits,
     qd_limits,
     qed_limits,
+    sharing_limit,
 )
 from diffq.approx._martingale import decay_rate, martingale
 from diffq.approx._mean_bounds import (
@@ -56,5 +57,6 @@ __all__ = [
     "qed",
     "qed_limits",
     "rescaled",
+    "sharing_limit",
     "whitt",
 ]

@@ -9,7 +9,7 @@ from scipy import special
 from diffq.approx._fluid import fluid_limits
 from diffq.approx._qed import garnett, halfin_whitt
 from diffq.laws import Law, Moments
-from diffq.model import Queue
+from diffq.model import Queue, whole_laws
 
 
 class Limit(NamedTuple):
@@ -22,6 +22,19 @@ class Limit(NamedTuple):
 def heavy_traffic_limit(queue: Queue) -> float:
     """The mean of the exponential law that (1 − ρ) W tends to (Kingman; Köllerström)."""
     return _variability(queue) * queue.service.mean / queue.servers
+
+
+def sharing_limit(queue: Queue) -> Limit:
+    """The mean of the exponential law that (1 − ρ) × the slowdown tends to in GI/GI/1 under ps.
+
+    The workload has Kingman's limit, and each job present holds the mean residual service time.
+    The theorem (Grishechkin; Gromoll) asks for moments past the fourth, or Poisson arrivals.
+    """
+    gap, service = whole_laws(queue)
+    if gap.memoryless:
+        return Limit(1.0)
+    proven = service.moment(4.001) < math.inf and gap.moment(2.001) < math.inf
+    return Limit((gap.scv + service.scv) / (1 + service.scv), proven)
 
 
 def qed_limits(queue: Queue, beta: float) -> dict[str, Limit]:

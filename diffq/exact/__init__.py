@@ -2,20 +2,26 @@
 
 from diffq.exact._abandonment import abandonment, erlang_loss
 from diffq.exact._closed_forms import mmm, no_wait
+from diffq.exact._disciplines import fitted_service, size_waits
 from diffq.exact._erlang import erlang_b, erlang_c, log_erlang_c
 from diffq.exact._impatient import Impatient, impatient
 from diffq.exact._lattice import crommelin, lattice
 from diffq.exact._phase_type import phase_type, phase_type_obstacle
 from diffq.exact._pollaczek_khinchine import pollaczek_khinchine
+from diffq.exact._priority import priority, priority_classes
+from diffq.exact._round_robin import round_robin, round_robin_obstacle
+from diffq.exact._scheduling import BY_SIZE, scheduled
 from diffq.exact._takacs import gim_wait, takacs
 
 __all__ = [
+    "BY_SIZE",
     "Impatient",
     "abandonment",
     "crommelin",
     "erlang_b",
     "erlang_c",
     "erlang_loss",
+    "fitted_service",
     "gim_wait",
     "impatient",
     "lattice",
@@ -25,5 +31,11 @@ __all__ = [
     "phase_type",
     "phase_type_obstacle",
     "pollaczek_khinchine",
+    "priority",
+    "priority_classes",
+    "round_robin",
+    "round_robin_obstacle",
+    "scheduled",
+    "size_waits",
     "takacs",
 ]

@@ -99,6 +99,11 @@ def _wait(queue: Queue, method: str, *, whole: bool) -> "Wait":
     """The wait by `method`, where "auto" passes over a mean alone if the `whole` law is needed."""
     from diffq.analysis._wait import wait, waits
 
+    if queue.discipline not in ("fcfs", "lcfs", "random") and queue.servers > 1:
+        raise InputError(
+            f"one server is not enough, and no formula covers {queue.discipline} on several. "
+            "Use simulate, with a list of queues."
+        )
     result = wait(queue, method)
     if method == "auto" and whole and not result.has_distribution:
         return next((other for other in waits(queue) if other.has_distribution), result)

@@ -1,0 +1,76 @@
+"""`sojourn`: who gains and who pays under a discipline, by job size or by class."""
+
+import numpy as np
+import polars as pl
+from numpy.typing import ArrayLike
+
+from diffq import exact
+from diffq.analysis._simulate import fitted
+from diffq.analysis._wait import Wait, wait
+from diffq.base import checks
+from diffq.base.arrays import Floats
+from diffq.errors import InputError
+from diffq.laws import Mixture
+from diffq.model import Queue, require_stable, whole_laws
+
+_QUANTILES = (0.1, 0.25, 0.5, 0.75, 0.9, 0.99, 0.999)
+_MAX_SIZES = 10**5
+
+
+def sojourn(queue: Queue, sizes: ArrayLike | None = None) -> pl.DataFrame:
+    """The mean time in the system of jobs whose service times are `sizes`, by formula.
+
+    Returns `size, mean_wait, mean_sojourn, slowdown, method, kind`, where the slowdown is the
+    mean sojourn over the size. The default sizes are quantiles of the service time.
+
+    Under a priority discipline the first column is `class`, from 0 for the highest. There is a
+    row for each class at its mean size, or for each class and each of `sizes`.
+    """
+    if require_stable(queue).patience is not None:
+        raise InputError("some customers abandon, and have no sojourn by size. Use simulate.")
+    given = None if sizes is None else _checked(sizes)
+    overall = wait(queue)
+    if queue.discipline in ("priority", "preemptive-priority"):
+        frame = _by_class(queue, given, overall)
+    else:
+        x = _typical_sizes(queue) if given is None else given
+        frame = pl.DataFrame({"size": x, "mean_wait": _by_size(queue, x, overall)})
+    # Sharing slows every size alike whatever the law, so a fitted one costs nothing.
+    is_exact = overall.exact or queue.discipline in ("ps", "plcfs")
+    total = pl.col("size") + pl.col("mean_wait")
+    return frame.with_columns(
+        mean_sojourn=total,
+        slowdown=total / pl.col("size"),
+        method=pl.lit(overall.method),
+        kind=pl.lit("exact" if is_exact else "approximation"),
+    )
+
+
+def _checked(sizes: ArrayLike) -> Floats:
+    values = checks.numbers("sizes", sizes).ravel()
+    checks.count("the number of sizes", values.size, most=_MAX_SIZES)
+    checks.positive("the least of sizes", values.min())
+    return values
+
+
+def _typical_sizes(queue: Queue) -> Floats:
+    service = whole_laws(queue)[1]
+    sizes = np.unique(service.ppf(_QUANTILES))
+    return sizes[sizes > 0] if sizes.any() else np.array([service.mean])
+
+
+def _by_size(queue: Queue, sizes: Floats, overall: Wait) -> Floats:
+    if queue.discipline in ("fcfs", "lcfs", "random") or overall.method == "no-wait":
+        return np.full_like(sizes, overall.mean)
+    return exact.size_waits(queue if queue.discipline in ("ps", "plcfs") else fitted(queue), sizes)
+
+
+def _by_class(queue: Queue, sizes: Floats | None, overall: Wait) -> pl.DataFrame:
+    assert isinstance(queue.service, Mixture)
+    classes = [] if overall.method == "no-wait" else list(exact.priority_classes(queue))
+    frames = []
+    for rank, law in enumerate(queue.service.laws):
+        x = np.array([law.mean]) if sizes is None else sizes
+        waits = classes[rank].wait(x) if classes else np.zeros_like(x)
+        frames.append(pl.DataFrame({"class": np.full(x.size, rank), "size": x, "mean_wait": waits}))
+    return pl.concat(frames)
