@@ -14,6 +14,8 @@ from diffq.base import checks
 from diffq.base.seeds import Rng, entropy
 from diffq.model import Queue, with_whole_laws
 
+_MAX_BANDS = 1000
+
 ESTIMATES = pl.Schema(
     {"metric": pl.String()}
     | dict.fromkeys(["at", "estimate", "std_error", "low", "high"], pl.Float64())
@@ -27,6 +29,7 @@ class Options(TypedDict, total=False):
     precision: float | None
     at: ArrayLike
     quantiles: ArrayLike
+    sizes: ArrayLike
     rng: Rng
     threads: int | None
     executor: object
@@ -41,6 +44,7 @@ def simulate(
     precision: float | None = None,
     at: ArrayLike = (),
     quantiles: ArrayLike = (),
+    sizes: ArrayLike = (),
     rng: Rng = None,
     threads: int | None = None,
     executor: object = None,
@@ -52,6 +56,8 @@ def simulate(
     `customers` is the total measured, 10⁷ or more by default; warm-up comes on top. With
     `precision=0.01` the run grows until the mean wait's interval is within 1%, and `customers`
     is then its limit. `at` adds P(W > at), and `quantiles` the waits at those probabilities.
+    `sizes` adds the mean sojourn of jobs in bands of service time: from 0 to the first of these
+    edges, from there to the next, and so on. A priority queue adds the means of each class.
 
     One seed gives one frame, on any number of `threads` or on an `executor`: one from
     `concurrent.futures`, or a `distributed.Client`. With a `checkpoint` folder, the same call
@@ -67,6 +73,7 @@ def simulate(
             precision=precision,
             at=at,
             quantiles=quantiles,
+            sizes=sizes,
             rng=rng,
             threads=threads,
             executor=executor,
@@ -112,10 +119,17 @@ def _wanted(options: Options, most: int) -> dict[str, Any]:
         "precision": None if precision is None else checks.fraction("precision", precision),
         "at": at,
         "quantiles": quantiles,
+        **({"sizes": edges} if (edges := _edges(options.get("sizes", ()))) else {}),
         "variance_reduction": checks.switch(
             "variance_reduction", options.get("variance_reduction", True)
         ),
     }
+
+
+def _edges(sizes: ArrayLike) -> tuple[float, ...]:
+    edges = checks.numbers("sizes", sizes, least=0, infinite=True).ravel()
+    checks.count("the number of sizes", edges.size, least=0, most=_MAX_BANDS)
+    return tuple(sorted(set(edges.tolist())))
 
 
 def fitted(queue: Queue) -> Queue:

@@ -20,6 +20,7 @@ def trace(queue: Queue, customers: float, *, rng: Rng = None) -> pl.DataFrame:
 
     The queue may be overloaded, since no steady state is asked for. A queue with patience or a
     capacity adds the columns `abandoned` and `blocked`; such customers depart without service.
+    A priority queue adds `class`, from 0. Under preemption the wait is sojourn less service.
     """
     size = checks.count("customers", customers, most=MAX_ROWS)
     from diffq import simulation
@@ -28,7 +29,10 @@ def trace(queue: Queue, customers: float, *, rng: Rng = None) -> pl.DataFrame:
     (gap, service), patience = whole_laws(whole), whole_patience(whole)
     arrivals = queue.arrivals if isinstance(queue.arrivals, ArrivalProcess) else gap
     random = generator(rng)
-    times, services = np.cumsum(arrivals.sample(size, random)), service.sample(size, random)
+    gaps = arrivals.sample(size, random)
+    if queue.discipline != "fcfs":
+        return _out_of_order(whole, gaps, random)
+    times, services = np.cumsum(gaps), service.sample(size, random)
     limits = patience.sample(size, random) if patience else np.empty(0)
     waits, abandoned, blocked = simulation.replay_losses(
         times, services, queue.servers, limits, queue.capacity
@@ -37,6 +41,23 @@ def trace(queue: Queue, customers: float, *, rng: Rng = None) -> pl.DataFrame:
     return (
         frame.with_columns(abandoned=abandoned, blocked=blocked) if queue.loses_customers else frame
     )
+
+
+def _out_of_order(queue: Queue, gaps: Floats, random: np.random.Generator) -> pl.DataFrame:
+    from diffq import simulation
+
+    size, classes = len(gaps), np.zeros(len(gaps), np.int64)
+    if mixture := simulation.priority_classes(queue):
+        classes = random.choice(len(mixture.laws), size, p=mixture.probabilities)
+        services = np.empty(size)
+        for index in np.unique(classes):
+            members = classes == index
+            services[members] = mixture.laws[index].sample(int(members.sum()), random)
+    else:
+        services = whole_laws(queue)[1].sample(size, random)
+    waits = simulation.disciplined_waits(queue, gaps, services, classes.astype(float), random)
+    frame = _customers(np.cumsum(gaps), services, waits)
+    return frame.with_columns(pl.Series("class", classes)) if mixture else frame
 
 
 def replay(arrival_times: ArrayLike, service_times: ArrayLike, servers: float = 1) -> pl.DataFrame:

@@ -8,6 +8,9 @@ drifts, and X is independent of V. Taking the means of X and X² from the laws t
 
 The second is the martingale Σ 2V(X − E X) + X² − E X², less the change in V². Near capacity it
 carries nearly all the noise of the mean wait. Neither uses a formula for the wait.
+
+Under another discipline V and I are those of a first-come, first-served queue that is given the
+same customers, so the means are still zero.
 """
 
 import math

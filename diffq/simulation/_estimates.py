@@ -9,6 +9,7 @@ import numpy as np
 from scipy import special
 
 from diffq.base.arrays import Floats
+from diffq.errors import warn_accuracy
 from diffq.model import Queue
 from diffq.simulation._lanes import WIDTH
 from diffq.simulation._tally import (
@@ -17,6 +18,7 @@ from diffq.simulation._tally import (
     COUNT,
     DELAYED,
     GAP,
+    GROUP_ROWS,
     LEAST,
     MOST,
     SERVICE,
@@ -83,6 +85,27 @@ def estimates(
         ratio("utilization", sums[SERVICE] / queue.servers, sums[GAP]),
         *([ratio("p_abandon", sums[ABANDONED], count)] if queue.patience else []),
         *([ratio("p_block", sums[BLOCKED], count + sums[BLOCKED])] if queue.capacity else []),
+    ]
+
+
+def group_estimates(run: Pooled, levels: int, sizes: tuple[float, ...]) -> list[Estimate]:
+    """The means by class and by band of sizes, in a run with `levels` tails."""
+    groups = run.sums[TAILS + levels :].reshape(-1, GROUP_ROWS, run.sums.shape[1])
+    classes, bands = np.split(groups, [len(groups) - len(sizes)])
+    wanted = [
+        *(("class_wait", i, wait, count) for i, (count, wait, _) in enumerate(classes)),
+        *(("class_sojourn", i, stay, count) for i, (count, _, stay) in enumerate(classes)),
+        *(("sojourn_by_size", x, stay, n) for x, (n, _, stay) in zip(sizes, bands, strict=True)),
+    ]
+    if rare := [f"{name} at {at:g}" for name, at, _, n in wanted if np.count_nonzero(n) < 5]:
+        warn_accuracy(
+            f"fewer than five replications saw a customer for {', '.join(rare[:5])}. Such a row is "
+            "rough, or left out if there was none. Use more customers or wider bands."
+        )
+    return [
+        ratio(metric, total, count, float(at), run.controls)
+        for metric, at, total, count in wanted
+        if count.any()
     ]
 
 

@@ -69,6 +69,8 @@ def plan_run(queue: Queue, customers: float) -> Plan:
     """Split a run into 16 replications or more, as many as keep the warm-up a small share."""
     # Ten relaxation times leave reflected Brownian motion within 0.03% of its stationary mean.
     warm_up = 50 + 10 * relaxation(queue) + _filling(queue)
+    if queue.discipline != "fcfs":
+        warm_up *= 2  # besides the work, who holds it must settle, which takes a busy period more
     affordable = customers / (WIDTH * warm_up)
     tasks = min(affordable / 20, max(32, customers / _TASK_SIZE), 2**14)
     tasks = 2 ** int(math.log2(max(tasks, 4 if affordable > 2 else 2)))

@@ -8,10 +8,19 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from diffq.errors import InputError, warn_accuracy
-from diffq.model import Queue, has_finite_mean_wait, never_waits, whole_laws, whole_patience
+from diffq.model import (
+    NONPREEMPTIVE,
+    Queue,
+    has_finite_mean_wait,
+    never_waits,
+    whole_laws,
+    whole_patience,
+)
 from diffq.processes import MAP
 from diffq.simulation._controls import controls
-from diffq.simulation._estimates import Estimate, Pooled, estimates, pool
+from diffq.simulation._estimates import Estimate, Pooled, estimates, group_estimates, pool
+from diffq.simulation._lines import require_simulable
+from diffq.simulation._ordered import ordering
 from diffq.simulation._plan import Plan, plan_run, relaxation
 from diffq.simulation._quantiles import QuantileTable, quantile_table
 from diffq.simulation._tally import COUNT, DELAYED, TAILS
@@ -34,10 +43,12 @@ class Settings:
     variance_reduction: bool
     workers: Executor | int
     store: Store | None = None
+    sizes: tuple[float, ...] = ()
 
 
 def steady_state(queue: Queue, settings: Settings) -> list[Estimate]:
     """Estimate every metric of a stable queue whose laws are whole."""
+    require_simulable(queue, settings.sizes)
     _warn_of_heavy_tails(queue)
     memory = relaxation(queue)
     if settings.precision is None:
@@ -46,7 +57,8 @@ def steady_state(queue: Queue, settings: Settings) -> list[Estimate]:
         run = _run_to_precision(queue, settings, settings.precision)
     if not never_waits(queue) and queue.room != 0:
         _warn_of_short_run(run, memory, settings)
-    return estimates(run, queue, settings.at, settings.quantiles)
+    overall = estimates(run, queue, settings.at, settings.quantiles)
+    return overall + group_estimates(run, len(settings.at), settings.sizes)
 
 
 @dataclass(frozen=True)
@@ -84,6 +96,7 @@ class _Job:
             settings.at,
             bool(settings.quantiles),
             np.random.SeedSequence(settings.entropy, spawn_key=(self.attempt, self.index)),
+            ordering(queue, settings.sizes),
         )
         tally = run_task(task, monitor)
         return Summary(tally.sums, tally.histogram)
@@ -142,7 +155,8 @@ def _warn_of_heavy_tails(queue: Queue) -> None:
     if service.tail_rate > 0 or queue.servers == math.inf or queue.loses_customers:
         return
     spare = queue.servers - math.floor(queue.load)
-    if not has_finite_mean_wait(queue):
+    # Preemption can keep the mean finite, as no job need wait for a long one to finish.
+    if queue.discipline in NONPREEMPTIVE and not has_finite_mean_wait(queue):
         warn_accuracy(
             "the service law's tail is so heavy that the true mean wait is infinite, and its "
             "estimate grows with the run. Use p_wait, at= or quantiles= instead."

@@ -14,6 +14,9 @@ ABANDONED, BLOCKED, COUNT, GAP, SERVICE, SQUARE, WORK, IDLE, PUSH, WAIT, DELAYED
 `COUNT` is those admitted. `SQUARE` to `PUSH` are what the controls are made of; see `_controls`.
 """
 
+GROUP_ROWS = 3
+"""After the tails, each class and then each band of sizes has its count, wait and sojourn."""
+
 TIE = 1e-9
 """Times closer than this share of the mean service time are equal: their gap is rounding."""
 
@@ -34,13 +37,13 @@ class Tally(NamedTuple):
 
 
 def empty_tally(
-    servers: float, mean_service: float, at: tuple[float, ...], histogram: bool
+    servers: float, mean_service: float, at: tuple[float, ...], histogram: bool, groups: int = 0
 ) -> Tally:
     """A tally of nobody."""
     bins = np.zeros((_BINS if histogram else 0, WIDTH + 2))
     bins[:, LEAST] = np.inf
     levels = np.array([0.0, *at]) + TIE * mean_service
-    sums, work = np.zeros((TAILS + len(at), WIDTH)), np.zeros((1, WIDTH))
+    sums, work = np.zeros((TAILS + len(at) + GROUP_ROWS * groups, WIDTH)), np.zeros((1, WIDTH))
     return Tally(sums, levels, bins, work, float(servers) if servers < np.inf else 0.0)
 
 
@@ -97,13 +100,26 @@ def _follow_work(tally: Tally, gaps: Floats, services: Floats, slacks: Floats) -
 
 @piece
 def _count_in_bins(histogram: Floats, slacks: Floats, tie: float) -> None:
-    # The bits of a positive float rise with its logarithm.
-    bits, origin = slacks.view(np.int64), np.float64(tie).view(np.int64)
     for step in range(len(slacks)):
         for lane in range(WIDTH):
-            wait = slacks[step, lane]
-            if wait > tie:
-                row = min((bits[step, lane] - origin) >> (52 - _BIN_BITS), _BINS - 1)
-                histogram[row, lane] += 1
-                histogram[row, LEAST] = min(histogram[row, LEAST], wait)
-                histogram[row, MOST] = max(histogram[row, MOST], wait)
+            if slacks[step, lane] > tie:
+                count_in_bin(histogram, lane, slacks[step, lane], tie)
+
+
+@piece
+def count_in_bin(histogram: Floats, lane: int, wait: float, tie: float) -> None:
+    """Add one wait, longer than `tie`, to the histogram."""
+    # The bits of a positive float rise with its logarithm.
+    bits = np.float64(wait).view(np.int64) - np.float64(tie).view(np.int64)
+    row = min(bits >> (52 - _BIN_BITS), _BINS - 1)
+    histogram[row, lane] += 1
+    histogram[row, LEAST] = min(histogram[row, LEAST], wait)
+    histogram[row, MOST] = max(histogram[row, MOST], wait)
+
+
+@piece
+def add_to_group(sums: Floats, row: int, lane: int, wait: float, size: float) -> None:
+    """Add one customer to the group whose rows start at `row`."""
+    sums[row, lane] += 1
+    sums[row + 1, lane] += wait
+    sums[row + 2, lane] += wait + size

@@ -11,9 +11,11 @@ from diffq.base.jit import kernel
 from diffq.processes import MAP
 from diffq.simulation._doors import Lossy, Open, lossy
 from diffq.simulation._lanes import BLOCK, WIDTH, aligned
+from diffq.simulation._lines import Policy
 from diffq.simulation._markovian import markovian
+from diffq.simulation._ordered import Ordering, Replications
 from diffq.simulation._quantiles import QuantileTable
-from diffq.simulation._sources import draw, renewal
+from diffq.simulation._sources import Renewal, draw, renewal
 from diffq.simulation._stations import empty_station, serve
 from diffq.simulation._tally import ABANDONED, BLOCKED, COUNT, TIE, Tally, empty_tally, record
 
@@ -42,6 +44,7 @@ class Task(NamedTuple):
     at: tuple[float, ...]
     histogram: bool
     seed: np.random.SeedSequence
+    order: Ordering | None = None
 
 
 def run_task(task: Task, monitor: Monitor) -> Tally:
@@ -49,6 +52,8 @@ def run_task(task: Task, monitor: Monitor) -> Tally:
     seed = _stream(task.seed, 0)
     gaps = markovian(task.gaps, seed) if isinstance(task.gaps, MAP) else renewal(task.gaps, seed)
     services = renewal(task.services, _stream(task.seed, 1))
+    if task.order:
+        return _run_events(task, task.order, (gaps, services), monitor)
     door = _door(task)
     station = empty_station(task.servers, task.mean_service, door)
     kept = empty_tally(task.servers, task.mean_service, task.at, task.histogram)
@@ -65,6 +70,20 @@ def run_task(task: Task, monitor: Monitor) -> Tally:
             tally.sums[[ABANDONED, BLOCKED]], door.losses[:] = door.losses, 0.0
             tally.sums[COUNT] -= tally.sums[BLOCKED]
     return kept
+
+
+def _run_events(
+    task: Task, order: Ordering, sources: tuple[object, Renewal], monitor: Monitor
+) -> Tally:
+    groups = len(order.classes) + len(order.sizes)
+    tally = empty_tally(task.servers, task.mean_service, task.at, task.histogram, groups)
+    policy = Policy(order.discipline, task.servers, task.mean_service)
+    replications = Replications(order, policy, sources, _stream(task.seed, 3))
+    for steps in replications.run(tally, task.warm_up, task.length):
+        if monitor.stop.is_set():
+            break
+        monitor.steps += steps
+    return tally
 
 
 def _door(task: Task) -> Open | Lossy:

@@ -1,0 +1,158 @@
+"""Eight replications under any discipline, event by event.
+
+Customers are measured by when they arrive. Arrivals go on, unmeasured, until the last measured
+customer has left, so that those whom a discipline keeps longest count in full.
+
+A first-come, first-served queue runs alongside on the same customers. Its controls have mean zero
+whatever is estimated with them, and on one server its work is that of every discipline here.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from diffq.base.arrays import Floats
+from diffq.base.jit import kernel
+from diffq.laws import Discrete
+from diffq.model import Queue, RoundRobin
+from diffq.simulation._doors import Open
+from diffq.simulation._jobs import Arrivals, read
+from diffq.simulation._lanes import BLOCK, WIDTH, aligned
+from diffq.simulation._lines import BATCH, Line, Policy, priority_classes
+from diffq.simulation._quantiles import QuantileTable, quantile_table
+from diffq.simulation._sources import Renewal, draw, renewal
+from diffq.simulation._stations import empty_station, serve
+from diffq.simulation._tally import (
+    DELAYED,
+    GROUP_ROWS,
+    WAIT,
+    Tally,
+    add_to_group,
+    count_in_bin,
+    empty_tally,
+    record,
+)
+
+
+class Ordering(NamedTuple):
+    """The discipline of a task, and the groups of customers that it tells apart."""
+
+    discipline: str | RoundRobin
+    labels: QuantileTable | None  # of a customer's class, counted from 1
+    classes: tuple[QuantileTable, ...]  # the service law of each
+    sizes: tuple[float, ...]  # the upper edge of each band
+
+
+def ordering(queue: Queue, sizes: tuple[float, ...]) -> Ordering | None:
+    """How to run the queue event by event, or None if the faster recursion gives everything."""
+    if mixture := priority_classes(queue):
+        labels = Discrete(np.arange(len(mixture.laws)) + 1.0, mixture.probabilities)
+        tables = tuple(quantile_table(law) for law in mixture.laws)
+        return Ordering(queue.discipline, quantile_table(labels), tables, sizes)
+    plain = queue.discipline == "fcfs" and not sizes
+    return None if plain else Ordering(queue.discipline, None, (), sizes)
+
+
+class Replications:
+    """Eight lines and the sources of their customers."""
+
+    def __init__(
+        self,
+        order: Ordering,
+        policy: Policy,
+        sources: tuple[object, Renewal],
+        seed: np.random.SeedSequence,
+    ) -> None:
+        choices, labels, *classes = seed.spawn(2 + len(order.classes))
+        rng = np.random.default_rng(choices)
+        self._order, self._policy, (self._gaps, self._services) = order, policy, sources
+        self._lines = [Line(policy, rng) for _ in range(WIDTH)]
+        self._labels = renewal(order.labels, labels) if order.labels else None
+        self._classes = [renewal(*pair) for pair in zip(order.classes, classes, strict=True)]
+
+    def run(self, tally: Tally, warm_up: int, length: int) -> Iterator[int]:
+        """Fill the tally, and yield the steps of each batch that count as progress."""
+        _, servers, mean_service = self._policy
+        station = empty_station(servers, mean_service, Open())
+        shadow = empty_tally(servers, mean_service, (), False)
+        classes, edges = len(self._classes), np.array(self._order.sizes, dtype=float)
+        first, end, unfinished = 0, warm_up + length, WIDTH * length
+        while unfinished:
+            steps = max(BATCH, *(line.present for line in self._lines))
+            stop = warm_up if first < warm_up else end if first < end else 2 * first - end + BLOCK
+            steps = min(steps, stop - first)
+            gaps, (sizes, labels) = _drawn(self._gaps, steps), self._customers(steps)
+            if first == warm_up:
+                shadow.sums[:] = 0.0
+            if first < end:
+                _follow_in_order(station, shadow, gaps, sizes, aligned(BLOCK, WIDTH))
+            for lane, line in enumerate(self._lines):
+                columns = (np.ascontiguousarray(array[:, lane]) for array in (gaps, sizes, labels))
+                gone = line.admit(Arrivals._make((*columns, first)))
+                unfinished -= _record_departures(tally, lane, gone, warm_up, end, classes, edges)
+            yield steps if first < end else 0
+            first += steps
+        tally.sums[:WAIT] = shadow.sums[:WAIT]
+
+    def _customers(self, steps: int) -> tuple[Floats, Floats]:
+        """The sizes and the classes of a batch."""
+        if self._labels is None:
+            return _drawn(self._services, steps), np.zeros((steps, WIDTH))
+        labels = np.rint(_drawn(self._labels, steps)) - 1
+        codes, sizes = labels.astype(np.uint8).ravel(), aligned(steps, WIDTH)
+        counts = np.bincount(codes, minlength=len(self._classes))
+        sizes.ravel()[np.argsort(codes, kind="stable")] = np.concatenate(
+            [
+                _drawn(source, count // WIDTH + 1).ravel()[:count]
+                for source, count in zip(self._classes, counts, strict=True)
+            ]
+        )
+        return sizes, labels
+
+
+def _drawn(source: object, steps: int) -> Floats:
+    times = aligned(steps, WIDTH)
+    _fill(source, times)
+    return times
+
+
+@kernel
+def _fill(source: object, times: Floats) -> None:
+    for done in range(0, len(times), BLOCK):
+        draw(source, times[done : done + BLOCK])
+
+
+@kernel
+def _follow_in_order(
+    station: object, tally: Tally, all_gaps: Floats, all_sizes: Floats, scratch: Floats
+) -> None:
+    for done in range(0, len(all_gaps), BLOCK):
+        gaps, sizes = all_gaps[done : done + BLOCK], all_sizes[done : done + BLOCK]
+        serve(station, gaps, sizes, scratch[: len(gaps)])
+        record(tally, gaps, sizes, scratch[: len(gaps)])
+
+
+@kernel
+def _record_departures(
+    tally: Tally, lane: int, gone: Floats, start: int, end: int, classes: int, edges: Floats
+) -> int:
+    """Add the jobs numbered from `start` to before `end`, and return how many there were."""
+    sums, levels, histogram, _, _ = tally
+    groups, measured = DELAYED + len(levels), 0
+    for row in range(len(gone)):
+        job = read(gone, row)
+        if not start <= job.number < end:
+            continue
+        wait, measured = job.key, measured + 1
+        sums[WAIT, lane] += wait
+        for index in range(len(levels)):
+            sums[DELAYED + index, lane] += wait > levels[index]
+        if len(histogram) and wait > levels[0]:
+            count_in_bin(histogram, lane, wait, levels[0])
+        if classes:
+            add_to_group(sums, groups + GROUP_ROWS * int(job.kind), lane, wait, job.size)
+        if len(edges) and job.size <= edges[-1]:
+            band = classes + int(np.searchsorted(edges, job.size))
+            add_to_group(sums, groups + GROUP_ROWS * band, lane, wait, job.size)
+    return measured

@@ -1,0 +1,123 @@
+"""Disciplines in which a server holds one customer, and takes the next by rank.
+
+They differ only in the rank, in whether an arrival of better rank takes the server, and in the
+longest turn. Those waiting are a heap by rank, and those in service a heap by the end of their
+turn. A turn that ends at the instant of an arrival ends first.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from diffq.base.arrays import Floats, Ints
+from diffq.base.jit import kernel, piece
+from diffq.simulation._jobs import (
+    ARRIVAL,
+    KEY,
+    Arrivals,
+    Job,
+    arriving,
+    departing,
+    insert,
+    keyed,
+    read,
+    set_back,
+    take,
+    write,
+)
+
+IN_TURN, NEWEST, AT_RANDOM, SHORTEST, LEAST_LEFT, BY_CLASS = range(6)
+
+
+class Rule(NamedTuple):
+    """Who is served next, and for how long. Preemption is for one server."""
+
+    order: int
+    preempts: bool
+    quantum: float
+    servers: int
+    tie: float
+
+
+@kernel
+def serve_ranked(
+    rule: Rule,
+    waiting: Floats,
+    serving: Floats,
+    counts: Ints,
+    arrivals: Arrivals,
+    gone: Floats,
+    rng: np.random.Generator,
+) -> int:
+    """Take in the arrivals, list in `gone` those who leave meanwhile, and return their number."""
+    queued, busy, turn = counts[0], counts[1], counts[2]
+    now, departures = 0.0, 0
+    for index in range(len(arrivals.gaps)):
+        now += arrivals.gaps[index]
+        while busy and serving[0, KEY] <= now + rule.tie:
+            job = take(serving, busy)
+            free, busy = job.key, busy - 1
+            if job.left > rule.tie:
+                insert(waiting, queued, keyed(job, float(turn), job.left))
+                queued, turn = queued + 1, turn + 1
+            else:
+                write(gone, departures, departing(job, free, rule.tie))
+                departures += 1
+            if queued:
+                if rule.order == AT_RANDOM:
+                    job = _take_row(waiting, queued, int(rng.random() * queued))
+                else:
+                    job = take(waiting, queued)
+                insert(serving, busy, _started(job, free, rule.quantum))
+                queued, busy = queued - 1, busy + 1
+        if not busy:
+            now = 0.0
+
+        job = arriving(arrivals, index, now)
+        if busy < rule.servers:
+            insert(serving, busy, _started(job, now, rule.quantum))
+            busy += 1
+            continue
+        job = _ranked(job, job.size, rule.order, turn)
+        if rule.preempts:
+            held = _ranked(read(serving, 0), serving[0, KEY] - now, rule.order, turn)
+            if job.key < held.key - (rule.tie if rule.order == LEAST_LEFT else 0.0):
+                write(serving, 0, _started(job, now, rule.quantum))
+                job = held
+        insert(waiting, queued, job)
+        queued, turn = queued + 1, turn + 1
+
+    set_back(waiting, queued, ARRIVAL, now)
+    set_back(serving, busy, ARRIVAL, now)
+    set_back(serving, busy, KEY, now)
+    counts[0], counts[1], counts[2] = queued, busy, turn
+    return departures
+
+
+@piece
+def _ranked(job: Job, left: float, order: int, turn: int) -> Job:
+    """The job keyed by its rank, of which the least is the best."""
+    rank = float(turn)
+    if order == NEWEST:
+        rank = -job.number
+    elif order == SHORTEST:
+        rank = job.size
+    elif order == LEAST_LEFT:
+        rank = left
+    elif order == BY_CLASS:
+        rank = job.kind
+    return keyed(job, rank, left)
+
+
+@piece
+def _started(job: Job, now: float, quantum: float) -> Job:
+    """The job keyed by the end of its turn, with what will be left of it then."""
+    turn = min(job.left, quantum)
+    return keyed(job, now + turn, job.left - turn)
+
+
+@piece
+def _take_row(jobs: Floats, count: int, row: int) -> Job:
+    job = read(jobs, row)
+    write(jobs, row, read(jobs, count - 1))
+    return job
