@@ -15,6 +15,7 @@ import numpy as np
 from diffq.base.arrays import Floats
 from diffq.laws import Law
 from diffq.laws._delay import Bound
+from diffq.laws._tilting import lundberg_root
 from diffq.model import Queue, whole_laws
 
 _CELLS = 2**14
@@ -44,24 +45,7 @@ def martingale(queue: Queue, at: Floats) -> list[Bound]:
 
 def decay_rate(queue: Queue) -> float | None:
     """The θ > 0 with E exp(θ(S − A)) = 1, or None if floating point holds none."""
-    from scipy.optimize import brentq
-
-    gap, service = whole_laws(queue)
-
-    def growth(x: float) -> float:  # x is θ E S, so that the unit of time drops out
-        return service.log_mgf(x / service.mean) + gap.log_mgf(-x / service.mean)
-
-    limit = min(service.tail_rate * service.mean * (1 - 1e-15), 1e15)
-    high = min(1.0, limit / 2)
-    while growth(high) <= 0:
-        if high >= limit * (1 - 1e-15):
-            return None
-        high = min(2 * high, (high + limit) / 2)
-    while growth(high / 2) > 0:
-        high /= 2
-        if high < 1e-15 * min(1.0, limit):
-            return None
-    return float(brentq(growth, high / 2, high, xtol=1e-300, rtol=1e-15) / service.mean)
+    return lundberg_root(*whole_laws(queue))
 
 
 def _log_overshoot_range(service: Law, theta: float, start: float) -> tuple[float, float]:
