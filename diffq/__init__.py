@@ -17,9 +17,12 @@ if TYPE_CHECKING:
     from diffq.analysis import compare_log as compare_log
     from diffq.analysis import converge as converge
     from diffq.analysis import methods as methods
+    from diffq.analysis import rare_tail as rare_tail
     from diffq.analysis import replay as replay
+    from diffq.analysis import sample_wait as sample_wait
     from diffq.analysis import scaled_queue as scaled_queue
     from diffq.analysis import simulate as simulate
+    from diffq.analysis import sojourn as sojourn
     from diffq.analysis import trace as trace
     from diffq.analysis import verdict as verdict
     from diffq.analysis import wait as wait
@@ -62,8 +65,8 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 
 _NAMES = {
-    "analysis": "Wait bounds compare compare_log converge methods replay scaled_queue simulate "
-    "trace verdict wait",
+    "analysis": "Wait bounds compare compare_log converge methods rare_tail replay sample_wait "
+    "scaled_queue simulate sojourn trace verdict wait",
     "approx": "garnett halfin_whitt",
     "errors": "AccuracyWarning InputError UnstableError",
     "exact": "erlang_b erlang_c",

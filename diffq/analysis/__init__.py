@@ -6,9 +6,11 @@ from diffq.analysis._converge import converge
 from diffq.analysis._dispersion import dispersion
 from diffq.analysis._log import compare_log
 from diffq.analysis._methods import methods
+from diffq.analysis._rare import rare_tail, sample_wait
 from diffq.analysis._regimes import REGIMES
 from diffq.analysis._scaled_queue import scaled_queue
 from diffq.analysis._simulate import simulate
+from diffq.analysis._sojourn import sojourn
 from diffq.analysis._trace import replay, trace
 from diffq.analysis._verdict import verdict
 from diffq.analysis._wait import Wait, wait
@@ -22,9 +24,12 @@ __all__ = [
     "converge",
     "dispersion",
     "methods",
+    "rare_tail",
     "replay",
+    "sample_wait",
     "scaled_queue",
     "simulate",
+    "sojourn",
     "trace",
     "verdict",
     "wait",

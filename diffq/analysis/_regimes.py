@@ -92,7 +92,7 @@ class Regime(ABC):
 class HeavyTraffic(Regime):
     """Utilization rises to 1 on a fixed number of servers."""
 
-    options = ("utilization", "servers", "at")
+    options: ClassVar[tuple[str, ...]] = ("utilization", "servers", "at")
     labels: ClassVar = {
         "mean_wait": "(1 − ρ) × mean wait (time units)",
         "wait_tail": "P((1 − ρ) × wait > at)",

@@ -54,6 +54,9 @@ def converge(
     service: Service,
     arrivals: Arrivals = "poisson:rate=1",
     patience: Patience = None,
+    discipline: Annotated[
+        str, Option(metavar="NAME", help="`fcfs`, `lcfs`, `random`, or `ps` in `heavy-traffic`.")
+    ] = "fcfs",
     servers: Servers = None,
     utilization: Utilization = None,
     beta: Beta = None,
@@ -76,7 +79,7 @@ def converge(
     shares = (_overloads if regime == "ed" else parse.shares)("--utilization", utilization)
     with picture(plot) as figure:
         frame = dq.converge(
-            parse.queue(arrivals, service, patience=patience),
+            parse.queue(arrivals, service, patience=patience, order=discipline.lower()),
             regime,
             servers=parse.server_counts(servers) or None,
             utilization=shares or (_QD_UTILIZATION if regime == "qd" else None),

@@ -7,11 +7,13 @@ from diffq.cli._options import (
     Arrivals,
     At,
     Capacity,
+    Discipline,
     File,
     Format,
     Method,
     Patience,
     Quantiles,
+    Quantum,
     Servers,
     Service,
 )
@@ -24,6 +26,8 @@ def wait(
     servers: Servers = "1",
     patience: Patience = None,
     capacity: Capacity = None,
+    discipline: Discipline = None,
+    quantum: Quantum = None,
     method: Method = "auto",
     at: At = None,
     quantiles: Quantiles = None,
@@ -34,8 +38,9 @@ def wait(
     from diffq.analysis import wait_table
 
     output = Output(style, file)
+    order = parse.discipline(discipline, quantum)
     frame = wait_table(
-        parse.queue(arrivals, service, servers, patience, capacity),
+        parse.queue(arrivals, service, servers, patience, capacity, order),
         method,
         at=parse.numbers("--at", at),
         quantiles=parse.shares("--quantiles", quantiles),
@@ -49,12 +54,15 @@ def methods(
     servers: Servers = "1",
     patience: Patience = None,
     capacity: Capacity = None,
+    discipline: Discipline = None,
+    quantum: Quantum = None,
     style: Format = None,
     file: File = None,
 ) -> None:
     """Which methods apply to a queue, and why the others do not."""
     output = Output(style, file)
-    output.send(dq.methods(parse.queue(arrivals, service, servers, patience, capacity)))
+    order = parse.discipline(discipline, quantum)
+    output.send(dq.methods(parse.queue(arrivals, service, servers, patience, capacity, order)))
 
 
 def bounds(
@@ -63,14 +71,18 @@ def bounds(
     servers: Servers = "1",
     patience: Patience = None,
     capacity: Capacity = None,
+    discipline: Discipline = None,
+    quantum: Quantum = None,
     at: At = None,
     style: Format = None,
     file: File = None,
 ) -> None:
     """Proven bounds on the mean wait and on its tail."""
     output = Output(style, file)
+    order = parse.discipline(discipline, quantum)
     frame = dq.bounds(
-        parse.queue(arrivals, service, servers, patience, capacity), at=parse.numbers("--at", at)
+        parse.queue(arrivals, service, servers, patience, capacity, order),
+        at=parse.numbers("--at", at),
     )
     if frame.is_empty() or (at and "wait_tail" not in frame["metric"]):
         tell("note", f"no bound{' on the tail' if at else ''} applies; `diffq methods` says why")

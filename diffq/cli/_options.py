@@ -39,6 +39,18 @@ Patience = Annotated[
 Capacity = Annotated[
     int | None, Option(metavar="N", help="The most customers present, those in service included.")
 ]
+Discipline = Annotated[
+    str | None,
+    Option(
+        metavar="NAME",
+        help="The order of service: `fcfs` (the default), `lcfs`, `random`, `sjf`, `plcfs`, `ps`, "
+        "`psjf`, `srpt`, `las`, `round-robin`, `priority` or `preemptive-priority`. Write "
+        "classes, highest first, as `--service '0.3*LAW + 0.7*LAW'`.",
+    ),
+]
+Quantum = Annotated[
+    float | None, Option(metavar="T", help="The longest turn under `--discipline round-robin`.")
+]
 At = Annotated[
     list[str] | None, Option(metavar="T,...", help="Times t at which to give P(wait > t).")
 ]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import difflib
 import inspect
+import re
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING
 
@@ -11,7 +12,7 @@ import diffq as dq
 from diffq.errors import InputError
 
 if TYPE_CHECKING:
-    from diffq.model import Queue
+    from diffq.model import Queue, RoundRobin
 
 Parameters = Mapping[str, inspect.Parameter]
 
@@ -53,11 +54,26 @@ def queue(
     servers: str = "1",
     patience: str | None = None,
     capacity: int | None = None,
+    order: str | RoundRobin = "fcfs",
 ) -> Queue:
     """The queue that the options of these names describe."""
     laws = law("--arrivals", arrivals), law("--service", service)
     count = number("--servers", servers)
-    return dq.Queue(*laws, count, patience=_patience(patience), capacity=capacity)
+    return dq.Queue(*laws, count, patience=_patience(patience), capacity=capacity, discipline=order)
+
+
+def discipline(name: str | None, quantum: float | None) -> str | RoundRobin:
+    """The order of service that `--discipline` and `--quantum` describe."""
+    from diffq.base import checks
+    from diffq.model import NONPREEMPTIVE, PREEMPTIVE, RoundRobin
+
+    names = (*NONPREEMPTIVE, *PREEMPTIVE, "round-robin")
+    name = "fcfs" if name is None else checks.choice("--discipline", name.lower(), names)
+    if (name == "round-robin") != (quantum is not None):
+        raise InputError(
+            "--discipline round-robin and --quantum go together. Give both or neither."
+        )
+    return name if quantum is None else RoundRobin(quantum)
 
 
 def _patience(text: str | None) -> object:
@@ -78,12 +94,20 @@ def server_counts(texts: list[str] | None) -> list[float]:
 
 
 def queues(
-    arrivals: str, service: str, servers: str, patience: str | None, capacity: int | None
+    arrivals: str,
+    service: str,
+    servers: str,
+    patience: str | None,
+    capacity: int | None,
+    order: str | RoundRobin = "fcfs",
 ) -> Queue | list[Queue]:
     """One queue, or a list of them if `--servers` is a list."""
     laws = law("--arrivals", arrivals), law("--service", service)
     limit, counts = _patience(patience), server_counts([servers])
-    described = [dq.Queue(*laws, count, patience=limit, capacity=capacity) for count in counts]
+    described = [
+        dq.Queue(*laws, count, patience=limit, capacity=capacity, discipline=order)
+        for count in counts
+    ]
     return described if len(described) > 1 else described[0]
 
 
@@ -103,7 +127,10 @@ def law(option: str, text: str) -> object:
     """The law or process written `name:key=value,...`, with the keys of its class.
 
     Without a name it is `Moments`. A list is written `1/2/3`, and a matrix `1/2;3/4`.
+    A mixture is written `0.3*LAW + 0.7*LAW`.
     """
+    if "*" in text:
+        return _mixture(option, text)
     name, colon, settings = text.partition(":")
     if not colon and "=" in text:
         name, settings = "moments", text
@@ -112,6 +139,14 @@ def law(option: str, text: str) -> object:
         return family(**_arguments(family, settings))
     except InputError as error:
         raise InputError(f"{option} {text}: {error}") from None
+
+
+def _mixture(option: str, text: str) -> object:
+    terms = [term.split("*") for term in re.split(r"(?<!\d[eE])\+", text)]
+    if any(len(term) != 2 for term in terms):
+        raise InputError(f"{option} is {text!r}. Write a mixture as 0.3*LAW + 0.7*LAW.")
+    weights = [number(f"a share in {option}", weight.strip()) for weight, _ in terms]
+    return dq.Mixture(weights, [law(option, part.strip()) for _, part in terms])
 
 
 def _family(name: str) -> type:

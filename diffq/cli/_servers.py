@@ -7,7 +7,17 @@ from typer import Option
 
 import diffq as dq
 from diffq.cli import _parse as parse
-from diffq.cli._options import Arrivals, Capacity, File, Format, Method, Patience, Service
+from diffq.cli._options import (
+    Arrivals,
+    Capacity,
+    Discipline,
+    File,
+    Format,
+    Method,
+    Patience,
+    Quantum,
+    Service,
+)
 from diffq.cli._output import Output
 
 
@@ -16,6 +26,8 @@ def servers(
     service: Service,
     patience: Patience = None,
     capacity: Capacity = None,
+    discipline: Discipline = None,
+    quantum: Quantum = None,
     mean_wait: Annotated[float | None, Option(metavar="T", help="The longest mean wait.")] = None,
     p_wait: Annotated[
         str | None, Option(metavar="SHARE", help="The largest share that waits at all.")
@@ -41,7 +53,8 @@ def servers(
     import polars as pl
 
     output = Output(style, file)
-    queue = parse.queue(arrivals, service, "1", patience, capacity)
+    order = parse.discipline(discipline, quantum)
+    queue = parse.queue(arrivals, service, "1", patience, capacity, order)
     count = dq.required_servers(
         queue,
         mean_wait=mean_wait,

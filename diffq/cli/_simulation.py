@@ -18,12 +18,14 @@ from diffq.cli._options import (
     Capacity,
     DayFirst,
     Decimal,
+    Discipline,
     Encoding,
     File,
     Format,
     Patience,
     Plot,
     Quantiles,
+    Quantum,
     Service,
 )
 from diffq.cli._output import Output
@@ -108,6 +110,8 @@ def simulate(
     servers: Servers = "1",
     patience: Patience = None,
     capacity: Capacity = None,
+    discipline: Discipline = None,
+    quantum: Quantum = None,
     at: At = None,
     quantiles: Quantiles = None,
     customers: Customers = None,
@@ -122,7 +126,8 @@ def simulate(
 ) -> None:
     """Estimates by simulation, with their 95% intervals."""
     output = Output(style, file)
-    queues = parse.queues(arrivals, service, servers, patience, capacity)
+    order = parse.discipline(discipline, quantum)
+    queues = parse.queues(arrivals, service, servers, patience, capacity, order)
     run = run_options(customers, precision, seed, threads)
     times, levels = parse.numbers("--at", at), parse.shares("--quantiles", quantiles)
     run |= _given(checkpoint=checkpoint, variance_reduction=variance_reduction)
@@ -137,6 +142,8 @@ def compare(
     servers: Servers = "1",
     patience: Patience = None,
     capacity: Capacity = None,
+    discipline: Discipline = None,
+    quantum: Quantum = None,
     at: At = None,
     quantiles: Quantiles = None,
     customers: Customers = None,
@@ -164,6 +171,7 @@ def compare(
     """Every method beside a simulation, or beside the replay of a log."""
     inputs = [log] if log else []
     output = Output(style, file, inputs)
+    order = parse.discipline(discipline, quantum)
     asked, levels = parse.numbers("--at", at), parse.shares("--quantiles", quantiles)
     reading = _given(
         arrival_column=arrival_column, service_column=service_column, service_scale=service_scale
@@ -174,7 +182,7 @@ def compare(
     with picture(plot, inputs) as figure:
         if log is not None:
             unused = _given(arrivals=arrivals, service=service, customers=customers)
-            unused |= _given(patience=patience, capacity=capacity)
+            unused |= _given(patience=patience, capacity=capacity, discipline=discipline)
             unused |= _given(precision=precision, seed=seed, threads=threads)
             unused |= _given(scheduler=scheduler, **more)
             _refuse(
@@ -188,7 +196,7 @@ def compare(
         elif arrivals is not None and service is not None:
             _refuse(reading, "describes a log. Give --log, or leave it out.")
             run = run_options(customers, precision, seed, threads)
-            queues = parse.queues(arrivals, service, servers, patience, capacity)
+            queues = parse.queues(arrivals, service, servers, patience, capacity, order)
             times = asked + (queue_times(queues) if plot else [])
             with cluster(scheduler) as executor:
                 frame = dq.compare(

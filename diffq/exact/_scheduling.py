@@ -32,12 +32,14 @@ class _Jobs:
     @cached_property
     def load_capped(self) -> Floats:
         """λ E min(S, x)."""
-        return self.rate * np.clip(self.service.mean - self.service.stop_loss(self.x), 0, self.x)
+        capped = np.clip(self.service.mean - self.service.stop_loss(self.x), 0, self.x)
+        return np.asarray(self.rate * capped)
 
     @cached_property
     def load_up_to(self) -> Floats:
         """λ E[S; S ≤ x]."""
-        return np.maximum(self.load_capped - self.rate * self.x * self.service.sf(self.x), 0)
+        larger = self.rate * self.x * self.service.sf(self.x)
+        return np.asarray(np.maximum(self.load_capped - larger, 0))
 
     @cached_property
     def load_below(self) -> Floats:
@@ -53,12 +55,12 @@ class _Jobs:
     def residual_up_to(self) -> Floats:
         """λ E[S²; S ≤ x] / 2."""
         larger = self.rate * self.x * (self.x * self.service.sf(self.x)) / 2
-        return np.maximum(self.residual_capped - larger, 0)
+        return np.asarray(np.maximum(self.residual_capped - larger, 0))
 
     @property
     def arrivals(self) -> Floats:
         """The mean number who bring work during a time x."""
-        return self.rate * self.service.sf(0) * self.x
+        return self.rate * float(self.service.sf(0)) * self.x
 
     @property
     def smaller_arrivals(self) -> Floats:
@@ -94,7 +96,9 @@ def _plcfs(jobs: _Jobs) -> tuple[Floats, Floats]:
 
 
 def _ps(jobs: _Jobs) -> tuple[Floats, Floats]:
-    return jobs.x * _stretch(jobs.load), delayed(jobs.load * (jobs.x > 0), jobs.arrivals)
+    return jobs.x * _stretch(jobs.load), delayed(
+        np.where(jobs.x > 0, jobs.load, 0.0), jobs.arrivals
+    )
 
 
 def _psjf(jobs: _Jobs) -> tuple[Floats, Floats]:
@@ -142,5 +146,5 @@ def scheduled(queue: Queue) -> Solution:
     mean = float(weights @ means)
     if queue.discipline in PREEMPTIVE and service.scv == np.inf:
         # Jobs too large for a float can hold a share of the work, and each is slowed by 1 − ρ.
-        mean += float(max(service.mean - weights @ sizes, 0) * _stretch(queue.load))
+        mean += float(max(service.mean - float(weights @ sizes), 0) * _stretch(queue.load))
     return Solution(mean, min(float(weights @ chances), 1.0))

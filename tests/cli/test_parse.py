@@ -66,3 +66,14 @@ def test_a_bad_law_names_the_option_and_the_remedy(text, message):
 def test_a_thousands_separator_is_not_read_as_two_queues():
     with pytest.raises(dq.InputError, match="Commas separate"):
         parse.queues("poisson:rate=1", "exponential:mean=1", "1,000", None, None)
+
+
+def test_a_mixture_is_a_sum_of_weighted_laws():
+    mixture = parse.law("--service", "0.25*exponential:mean=1e+1 + 0.75*deterministic:mean=2")
+    assert mixture == dq.Mixture([0.25, 0.75], [dq.Exponential(10), dq.Deterministic(2)])
+
+
+@pytest.mark.parametrize(("name", "quantum"), [("round-robin", None), ("ps", 1.0), (None, 1.0)])
+def test_round_robin_and_its_quantum_go_together(name, quantum):
+    with pytest.raises(dq.InputError, match="go together"):
+        parse.discipline(name, quantum)
