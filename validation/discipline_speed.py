@@ -3,6 +3,7 @@
 python validation/discipline_speed.py    (with the extra `validation`)
 """
 
+import itertools
 import time
 from collections.abc import Callable
 from functools import partial
@@ -18,10 +19,7 @@ from diffq.simulation import disciplined_waits
 UTILIZATION = 0.9
 CUSTOMERS, CIW_CUSTOMERS = 2_000_000, 10_000
 CLASSES = Mixture([0.5, 0.5], [dq.Exponential(1.0), dq.Exponential(1.0)])
-IN_CIW = [
-    *((name, servers) for name in ("lcfs", "random", "priority", "ps") for servers in (1, 10)),
-    ("preemptive-priority", 1),
-]
+IN_CIW = ("lcfs", "random", "ps", "priority", "preemptive-priority")
 
 
 def seconds(run: Callable[[], object]) -> float:
@@ -80,7 +78,7 @@ def nanoseconds(discipline: str | RoundRobin, present: int, customers: int = 1_0
 
 def main() -> None:
     print(f"{'customers a second':<22}{'servers':>8}{'diffq':>12}{'Ciw':>10}{'ratio':>8}")
-    for name, servers in IN_CIW:
+    for name, servers in itertools.product(IN_CIW, (1, 10)):
         ours, theirs = diffq_rate(name, servers), ciw_rate(name, servers)
         print(f"{name:<22}{servers:>8}{ours:>12,.0f}{theirs:>10,.0f}{ours / theirs:>8.0f}")
     crowds = (10, 1000, 100_000)

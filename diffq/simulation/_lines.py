@@ -13,6 +13,7 @@ from diffq.laws import Mixture
 from diffq.model import PREEMPTIVE, Queue, RoundRobin
 from diffq.simulation import _ranked
 from diffq.simulation._jobs import FIELDS, KEY, NUMBER, Arrivals
+from diffq.simulation._preemptive import serve_preemptively
 from diffq.simulation._sharing import serve_equally, serve_least_attained
 from diffq.simulation._tally import TIE
 
@@ -55,10 +56,10 @@ def require_simulable(queue: Queue, sizes: tuple[float, ...] = ()) -> None:
             "served. Leave sizes out, or group the rows of trace by their service."
         )
     discipline = queue.discipline
-    if discipline in PREEMPTIVE and discipline != "ps" and 1 < queue.servers < math.inf:
+    if discipline == "las" and 1 < queue.servers < math.inf:
         raise InputError(
             f"discipline is {discipline!r} on {queue.servers} servers, and it is simulated only "
-            "on one. Use servers=1, or 'ps', RoundRobin or a discipline that does not preempt."
+            "on one. Use servers=1, or 'ps' or RoundRobin, which also ignore sizes."
         )
     if isinstance(discipline, RoundRobin) and queue.service.mean > _MOST_TURNS * discipline.quantum:
         raise InputError(
@@ -101,11 +102,12 @@ class Line:
             groups = self._groups = _with_room(self._groups, rows)
             return serve_least_attained(tie, jobs, children, groups, counts, arrivals, gone)
         if isinstance(discipline, RoundRobin):
-            rule = _ranked.Rule(_ranked.IN_TURN, False, discipline.quantum, int(servers), tie)
+            rule = _ranked.Rule(_ranked.IN_TURN, discipline.quantum, int(servers), tie)
         else:
-            preempts = discipline in PREEMPTIVE
-            rule = _ranked.Rule(_ORDERS[discipline], preempts, math.inf, int(servers), tie)
+            rule = _ranked.Rule(_ORDERS[discipline], math.inf, int(servers), tie)
         serving = self._serving = _with_room(self._serving, min(rows, int(servers)))
+        if discipline in PREEMPTIVE:
+            return serve_preemptively(rule, jobs, serving, counts, arrivals, gone)
         return _ranked.serve_ranked(rule, jobs, serving, counts, arrivals, gone, self._rng)
 
 

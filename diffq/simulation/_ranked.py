@@ -1,8 +1,7 @@
-"""Disciplines in which a server holds one customer, and takes the next by rank.
+"""Disciplines in which no arrival interrupts, and a free server takes the next customer by rank.
 
-They differ only in the rank, in whether an arrival of better rank takes the server, and in the
-longest turn. Those waiting are a heap by rank, and those in service a heap by the end of their
-turn. A turn that ends at the instant of an arrival ends first.
+They differ only in the rank and in the longest turn. Those waiting are a heap by rank, and those in
+service a heap by the end of their turn. A turn that ends at the instant of an arrival ends first.
 """
 
 from typing import NamedTuple
@@ -30,10 +29,9 @@ IN_TURN, NEWEST, AT_RANDOM, SHORTEST, LEAST_LEFT, BY_CLASS = range(6)
 
 
 class Rule(NamedTuple):
-    """Who is served next, and for how long. Preemption is for one server."""
+    """Who is served next, and for how long."""
 
     order: int
-    preempts: bool
     quantum: float
     servers: int
     tie: float
@@ -77,15 +75,9 @@ def serve_ranked(
         if busy < rule.servers:
             insert(serving, busy, _started(job, now, rule.quantum))
             busy += 1
-            continue
-        job = _ranked(job, job.size, rule.order, turn)
-        if rule.preempts:
-            held = _ranked(read(serving, 0), serving[0, KEY] - now, rule.order, turn)
-            if job.key < held.key - (rule.tie if rule.order == LEAST_LEFT else 0.0):
-                write(serving, 0, _started(job, now, rule.quantum))
-                job = held
-        insert(waiting, queued, job)
-        queued, turn = queued + 1, turn + 1
+        else:
+            insert(waiting, queued, ranked(job, job.size, rule.order, turn))
+            queued, turn = queued + 1, turn + 1
 
     set_back(waiting, queued, ARRIVAL, now)
     set_back(serving, busy, ARRIVAL, now)
@@ -95,7 +87,7 @@ def serve_ranked(
 
 
 @piece
-def _ranked(job: Job, left: float, order: int, turn: int) -> Job:
+def ranked(job: Job, left: float, order: int, turn: int) -> Job:
     """The job keyed by its rank, of which the least is the best."""
     rank = float(turn)
     if order == NEWEST:

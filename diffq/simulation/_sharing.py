@@ -116,7 +116,7 @@ def serve_least_attained(
 
 @piece
 def _merge(jobs: Floats, children: Ints, one: int, other: int) -> int:
-    """The root of two skew heaps made one: merge their right paths, swapping children on the way."""
+    """The root of two skew heaps made one: merge their right paths, and swap the children."""
     root = parent = _NONE
     while other != _NONE:
         if one == _NONE or jobs[other, SIZE] < jobs[one, SIZE]:

@@ -110,7 +110,7 @@ def _count_in_bins(histogram: Floats, slacks: Floats, tie: float) -> None:
 def count_in_bin(histogram: Floats, lane: int, wait: float, tie: float) -> None:
     """Add one wait, longer than `tie`, to the histogram."""
     # The bits of a positive float rise with its logarithm.
-    bits = np.float64(wait).view(np.int64) - np.float64(tie).view(np.int64)
+    bits = int(np.float64(wait).view(np.int64) - np.float64(tie).view(np.int64))
     row = min(bits >> (52 - _BIN_BITS), _BINS - 1)
     histogram[row, lane] += 1
     histogram[row, LEAST] = min(histogram[row, LEAST], wait)

@@ -76,6 +76,25 @@ def test_sharing_follows_its_definition(discipline, servers, jobs):
     assert departures(discipline, gaps, sizes, servers=servers) == pytest.approx(expected)
 
 
+@pytest.mark.parametrize("discipline", ["plcfs", "psjf", "srpt", "preemptive-priority"])
+@settings(derandomize=True, deadline=None, max_examples=50)
+@given(jobs=JOBS, servers=st.integers(1, 5))
+def test_preemption_serves_the_best_at_every_tick(discipline, jobs, servers):
+    gaps, sizes = np.array(jobs).T
+    gaps, numbers = gaps // 3, np.arange(len(jobs))
+    left, done, classes = sizes.copy(), np.zeros(len(jobs)), numbers % 3
+    rank = {"plcfs": -numbers, "psjf": sizes, "srpt": left}.get(discipline, classes)
+    for now in range(gaps.sum() + sizes.sum()):
+        here = numbers[(np.cumsum(gaps) <= now) & (left > 0)]
+        served = here[np.argsort(rank[here], kind="stable")[:servers]]
+        left[served] -= 1
+        done[served] = now + 1
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(_lines, "BATCH", 3)
+        got = departures(discipline, gaps, sizes, classes, servers)
+    assert got == pytest.approx(done)
+
+
 @settings(derandomize=True, deadline=None, max_examples=30)
 @given(jobs=JOBS)
 def test_work_is_conserved_and_srpt_is_best(jobs):

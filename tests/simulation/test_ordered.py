@@ -66,7 +66,7 @@ def test_mg1_classes(preempts):
         agrees(frame, "class_sojourn", wait + size, index)
 
 
-@pytest.mark.parametrize("discipline", ["lcfs", "random", "ps", RoundRobin(0.3)], ids=str)
+@pytest.mark.parametrize("discipline", ["lcfs", "random", "ps", "plcfs", RoundRobin(0.3)], ids=str)
 def test_blind_disciplines_share_the_mm2_mean(discipline):
     queue = dq.Queue(dq.Poisson(2 * RATE), dq.Exponential(1), 2, discipline=discipline)
     agrees(dq.simulate(queue, customers=1e6, rng=3), "mean_wait", RATE**2 / (1 - RATE**2))
@@ -111,6 +111,14 @@ def test_trace_names_the_classes():
     assert low["departure"].is_sorted()
 
 
+def test_unlimited_servers_give_classes_and_bands_together():
+    queue = dq.Queue(dq.Poisson(RATE), CLASSES, math.inf, discipline="priority")
+    frame = dq.simulate(queue, customers=1e5, sizes=[math.inf], rng=10)
+    agrees(frame, "class_sojourn", 1.2, 1)
+    agrees(frame, "sojourn_by_size", 1, math.inf)
+    agrees(frame, "class_wait", 0, 1)
+
+
 def test_an_empty_band_is_left_out():
     queue = dq.Queue(dq.Poisson(RATE), dq.Deterministic(1), discipline="ps")
     with pytest.warns(dq.AccuracyWarning, match="sojourn_by_size at 0.5"):
@@ -121,7 +129,7 @@ def test_an_empty_band_is_left_out():
 @pytest.mark.parametrize(
     ("options", "sizes", "message"),
     [
-        ({"servers": 2, "discipline": "srpt"}, (), "servers=1"),
+        ({"servers": 2, "discipline": "las"}, (), "servers=1"),
         ({"discipline": RoundRobin(1e-9)}, (), "'ps'"),
         ({"capacity": 5}, [1], "Leave sizes out"),
         ({}, [-1], "sizes"),
