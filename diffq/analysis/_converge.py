@@ -8,7 +8,8 @@ import polars as pl
 from numpy.typing import ArrayLike
 
 from diffq.analysis._measure import measure
-from diffq.analysis._regimes import Scaled, make_regime
+from diffq.analysis._regime import Scaled
+from diffq.analysis._regimes import make_regime
 from diffq.analysis._simulate import fitted, simulate
 from diffq.base import checks
 from diffq.base.seeds import Rng, entropy

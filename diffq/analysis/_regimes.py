@@ -1,92 +1,19 @@
 """The asymptotic regimes: the sequence of queues in each, what is scaled, and its limit."""
 
 import math
-from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import ClassVar, NamedTuple
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from diffq import approx, exact
 from diffq.analysis._measure import Figure, Measured
+from diffq.analysis._regime import PathScale, Regime, Scaled, one_value, rising_values
 from diffq.approx import Limit
 from diffq.base import checks
 from diffq.errors import InputError
-from diffq.model import MAX_SERVERS, Queue, at_utilization, require_queue, whole_laws
-
-_MAX_SIZES = 1000
-
-
-class Scaled(NamedTuple):
-    """One scaled quantity of one queue."""
-
-    metric: str
-    figure: Figure | None
-    limit: Limit | None
-    at: float | None = None
-
-
-class PathScale(NamedTuple):
-    """A path is (quantity − `centre`) / `space`, with time counted in units of `time`."""
-
-    of_wait: bool  # otherwise of the number present
-    time: float
-    centre: float
-    space: float
-
-
-@dataclass
-class Regime(ABC):
-    """A sequence of queues that keep the service law of `queue`, and rescale its arrivals."""
-
-    queue: Queue
-    utilization: ArrayLike | None
-    servers: ArrayLike | None
-    beta: float | None
-    at: ArrayLike | None = None
-
-    options: ClassVar[tuple[str, ...]]
-    labels: ClassVar[dict[str, str]]
-    brownian: ClassVar = True
-    """Whether the limit needs finite variances."""
-    takes_patience: ClassVar = False
-
-    @abstractmethod
-    def queues(self) -> list[Queue]:
-        """The sequence, from the farthest from the limit to the nearest."""
-
-    @abstractmethod
-    def scaled(self, queue: Queue, measured: Measured) -> Iterator[Scaled]:
-        """The scaled quantities of one queue of the sequence."""
-
-    @abstractmethod
-    def path_scale(self, queue: Queue) -> PathScale:
-        """The scaling under which that queue's paths have a limit."""
-
-    def times(self, queue: Queue) -> list[float]:
-        """The waits at which `scaled` needs the tail."""
-        return []
-
-    def _server_counts(self) -> list[int]:
-        given = _sequence("servers", (10, 30, 100, 300, 1000), self.servers)
-        return [checks.count("servers", count, most=MAX_SERVERS) for count in given]
-
-    def _with_spare(self, power: float) -> list[Queue]:
-        """Queues with load m − β m^power."""
-        loads = {m: m - self._beta * m**power for m in self._server_counts()}
-        if (load := min(loads.values())) <= 0:
-            raise InputError(
-                f"beta {self._beta:g} leaves a load of {load:g} on {min(loads)} servers. "
-                "Use more servers, or a smaller beta."
-            )
-        return [at_utilization(self.queue, load / m, m) for m, load in loads.items()]
-
-    @property
-    def _beta(self) -> float:
-        checked = checks.number if self.queue.patience else checks.positive
-        return 1.0 if self.beta is None else checked("beta", self.beta)
+from diffq.model import Queue, at_utilization, require_queue, whole_laws
 
 
 class HeavyTraffic(Regime):
@@ -101,8 +28,10 @@ class HeavyTraffic(Regime):
     _LEVELS = np.linspace(1, 0.05, 20)  # of the limit's tail, at which the distance is taken
 
     def queues(self) -> list[Queue]:
-        servers = checks.count("servers", _single("servers", self.queue.servers, self.servers))
-        rising = _sequence("utilization", (0.5, 0.7, 0.8, 0.9, 0.95, 0.98, 0.99), self.utilization)
+        servers = checks.count("servers", one_value("servers", self.queue.servers, self.servers))
+        rising = rising_values(
+            "utilization", (0.5, 0.7, 0.8, 0.9, 0.95, 0.98, 0.99), self.utilization
+        )
         return [
             at_utilization(self.queue, checks.fraction("utilization", rho), servers)
             for rho in rising
@@ -209,7 +138,7 @@ class QualityDriven(Regime):
     labels: ClassVar = {"p_wait": "−log P(wait > 0) / m"}
 
     def queues(self) -> list[Queue]:
-        rho = _single("utilization", self.queue.utilization, self.utilization)
+        rho = one_value("utilization", self.queue.utilization, self.utilization)
         rho = checks.fraction("utilization", rho)
         return [at_utilization(self.queue, rho, m) for m in self._server_counts()]
 
@@ -255,7 +184,7 @@ class EfficiencyDriven(Regime):
     brownian, takes_patience = False, True
 
     def queues(self) -> list[Queue]:
-        rho = _single("utilization", self.queue.utilization, self.utilization)
+        rho = one_value("utilization", self.queue.utilization, self.utilization)
         if rho <= 1 or self.queue.patience is None:
             raise InputError(
                 f"utilization is {rho:g} and patience is {self.queue.patience!r}. The ed regime "
@@ -333,16 +262,3 @@ def _require_variances(queue: Queue) -> None:
                 f"{role} has an infinite variance, so the Brownian limit fails: the queue does "
                 "not converge under this scaling. Use simulate, with at= or quantiles=."
             )
-
-
-def _sequence(name: str, default: ArrayLike, given: ArrayLike | None) -> list[float]:
-    values = np.unique(checks.numbers(name, default if given is None else given))
-    checks.count(f"the number of values of {name}", values.size, most=_MAX_SIZES)
-    return list(values.tolist())
-
-
-def _single(name: str, default: float, given: ArrayLike | None) -> float:
-    first, *others = _sequence(name, default, given)
-    if others:
-        raise InputError(f"{name} is {checks.shown(given)}, but is fixed in this regime. Give one.")
-    return first
