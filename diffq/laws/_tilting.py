@@ -72,8 +72,8 @@ def tilted(law: Law, theta: float) -> Cells:
 
 def residual_cells(law: Law) -> Cells:
     """The law of what is left of a time in progress, whose density is P(X > x) / E X."""
-    edges = np.union1d(0.0, _edges(law))
-    edges = np.union1d(edges, np.linspace(0, edges[1], 4096) if law.support[0] > 0 else 0.0)
+    # It has mass where the law has none, so the law's own cells are not enough.
+    edges = np.union1d(_edges(law), np.linspace(0, 16 * law.mean, 2**14))
     low, high = edges[:-1], edges[1:]
     mass = (high - low) * law.sf((low + high) / 2)
     return Cells(low, high, mass / mass.sum())

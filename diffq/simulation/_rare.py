@@ -86,13 +86,11 @@ def _estimator(queue: Queue, furthest: float) -> Estimator:
     theta = _root(queue)
     if theta is None and gap.memoryless and servers == 1:
         _require_reach(queue, furthest, _residual_sums.batch_steps(rho))
-        return partial(_residual_sums.tail_batches, service, residual_cells(service), rho)
+        residual = residual_cells(service)
+        _require_floats(furthest, _residual_sums.decay(residual, rho, furthest))
+        return partial(_residual_sums.tail_batches, service, residual, rho)
     theta = theta or _refuse_heavy_tail()
-    if theta * furthest > -math.log(_DEEPEST):
-        raise InputError(
-            f"at is {furthest:g}, where the tail is down to about {_DEEPEST:g} or less. Give times "
-            f"below {-math.log(_DEEPEST) / theta:.4g}, or use bounds(queue, at=)."
-        )
+    _require_floats(furthest, theta)
     if servers == 1:
         walk = _siegmund.tilted_walk(gap, service, theta)
         _require_reach(queue, furthest, _siegmund.batch_steps(walk, furthest))
@@ -101,6 +99,14 @@ def _estimator(queue: Queue, furthest: float) -> Estimator:
     _require_reach(queue, furthest, arrivals * (1 + 2 * theta * furthest))
     laws = _busy_spells.spells(gap, service, servers, theta)
     return partial(_busy_spells.tail_batches, laws, servers, arrivals)
+
+
+def _require_floats(level: float, theta: float) -> None:
+    if theta * level > -math.log(_DEEPEST):
+        raise InputError(
+            f"at is {level:g}, where the tail is down to about {_DEEPEST:g} or less, too small "
+            "to estimate. Give a shorter time."
+        )
 
 
 def _require_reach(queue: Queue, level: float, batch_steps: float) -> None:

@@ -54,6 +54,11 @@ def batch_steps(rho: float) -> float:
     return (_PLAIN_PATHS + 30 * _PATHS * _CUTOFFS.size) / (1 - rho)
 
 
+def decay(residual: Cells, rho: float, level: float) -> float:
+    """The θ for which P(W > level) is of the order of exp(−θ × level)."""
+    return _climbing(residual, rho, level).theta if level > residual.mean else 0.0
+
+
 def tail_batches(
     service: Law, residual: Cells, rho: float, level: float, rng: np.random.Generator
 ) -> Iterator[tuple[float, float]]:

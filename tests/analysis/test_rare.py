@@ -64,7 +64,7 @@ def test_one_seed_gives_one_frame_in_the_form_of_simulate():
         MM1,
         dq.Queue(SMOOTH, dq.HyperExponential([0.9, 0.1], [0.4, 4])),
         dq.Queue(dq.Poisson(0.7), dq.Pareto(1, shape=2.5)),
-        dq.Queue(dq.Poisson(0.7), dq.Deterministic(1)),
+        dq.Queue(dq.Poisson(0.7), dq.Erlang(1, phases=3)),
     ],
 )
 def test_samples_have_the_stationary_law(queue):
@@ -99,6 +99,12 @@ def test_moments_are_fitted_with_a_note(caplog):
 def test_refusals(function, queue, reason):
     with pytest.raises(dq.InputError, match=f"{reason}.*Use"):
         function(queue, 10)
+
+
+@pytest.mark.parametrize("service", [dq.Exponential(1), dq.Weibull(1, scv=1.2)])
+def test_a_tail_too_small_for_floating_point(service):
+    with pytest.raises(dq.InputError, match="too small"):
+        dq.rare_tail(dq.Queue(dq.Poisson(0.5), service), 1e5)
 
 
 def test_limits_on_the_work(monkeypatch):
