@@ -3,7 +3,16 @@
 from diffq.plot._convergence import convergence
 from diffq.plot._dispersion import dispersion
 from diffq.plot._paths import reflection, scaled_queues
+from diffq.plot._rare_tail import rare_tail
 from diffq.plot._staffing import staffing
 from diffq.plot._tail import tail
 
-__all__ = ["convergence", "dispersion", "reflection", "scaled_queues", "staffing", "tail"]
+__all__ = [
+    "convergence",
+    "dispersion",
+    "rare_tail",
+    "reflection",
+    "scaled_queues",
+    "staffing",
+    "tail",
+]
