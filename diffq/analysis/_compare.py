@@ -28,8 +28,8 @@ _SCHEMA = {
     "std_error": pl.Float64,
     "rel_error": pl.Float64,
 }
-# The simulator's other metrics follow from the mean wait, and would repeat its verdict.
-_METRICS = ("mean_wait", "p_wait", "wait_tail", "wait_quantile", "p_abandon", "p_block")
+# These follow from the mean wait, and would repeat its verdict.
+_DERIVED = ("mean_sojourn", "mean_queue", "utilization")
 
 
 def compare(queue: Queues, **options: Unpack[Options]) -> pl.DataFrame:
@@ -120,7 +120,7 @@ def _limits(queue: Queue, at: Sequence[float]) -> list[Row]:
 
 def _simulated(frame: pl.DataFrame) -> list[Row]:
     return (
-        frame.filter(pl.col("metric").is_in(_METRICS))
+        frame.filter(~pl.col("metric").is_in(_DERIVED))
         .rename({"estimate": "value", "low": "lower", "high": "upper"})
         .with_columns(method=pl.lit("simulation"), kind=pl.lit("simulation"))
         .to_dicts()

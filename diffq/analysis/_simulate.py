@@ -3,7 +3,6 @@
 import logging
 import os
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any, TypedDict, Unpack
 
 import polars as pl
@@ -89,20 +88,20 @@ def simulator(queues: Queues, **options: Unpack[Options]) -> Callable[[Queue], p
     from diffq.analysis._checkpoint import Checkpoint
 
     every = list(checked_queues(queues).values())
-    seed, workers = (
-        entropy(options.get("rng")),
-        simulation.choose_workers(options.get("threads"), options.get("executor")),
-    )
+    seed = entropy(options.get("rng"))
+    workers = simulation.choose_workers(options.get("threads"), options.get("executor"))
     wanted, folder = _wanted(options, simulation.MAX_CUSTOMERS), None
     if (path := options.get("checkpoint")) is not None:
         folder = Checkpoint(path, every, wanted, seed, any_seed=options.get("rng") is None)
-    settings = simulation.Settings(
-        **wanted, entropy=folder.seed if folder else seed, workers=workers
-    )
+        seed = folder.seed
+    warm_ups = dict(zip(map(id, every), simulation.shared_warm_ups(every), strict=True))
 
     def answer(queue: Queue) -> pl.DataFrame:
         store = folder.shelf(queue) if folder else None
-        rows = simulation.steady_state(fitted(queue), replace(settings, store=store))
+        settings = simulation.Settings(
+            **wanted, entropy=seed, workers=workers, warm_up=warm_ups[id(queue)], store=store
+        )
+        rows = simulation.steady_state(fitted(queue), settings)
         return pl.DataFrame(rows, schema=ESTIMATES, orient="row")
 
     return answer

@@ -1,6 +1,7 @@
 """How many replications to run, how long each is, and how much of it is warm-up."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -65,12 +66,26 @@ def _filling(queue: Queue) -> float:
     return float(queue.load * filled.min(initial=spans[-1]))
 
 
-def plan_run(queue: Queue, customers: float) -> Plan:
-    """Split a run into 16 replications or more, as many as keep the warm-up a small share."""
+def warm_up_of(queue: Queue) -> float:
+    """The customers that each replication discards."""
     # Ten relaxation times leave reflected Brownian motion within 0.03% of its stationary mean.
     warm_up = 50 + 10 * relaxation(queue) + _filling(queue)
-    if queue.discipline != "fcfs":
-        warm_up *= 2  # besides the work, who holds it must settle, which takes a busy period more
+    # Besides the work, who holds it must settle, which takes a busy period more.
+    return warm_up if queue.discipline == "fcfs" else 2 * warm_up
+
+
+def shared_warm_ups(queues: Sequence[Queue]) -> list[float]:
+    """One warm-up for queues that are alike, so that they measure the very same customers."""
+    own = [warm_up_of(queue) for queue in queues]
+    shared, longest, previous = {}, 0.0, math.inf
+    for warm_up in sorted(own, reverse=True):
+        longest = longest if 4 * warm_up >= previous else warm_up
+        shared[warm_up], previous = longest, warm_up
+    return [shared[warm_up] for warm_up in own]
+
+
+def plan_run(warm_up: float, customers: float) -> Plan:
+    """Split a run into 16 replications or more, as many as keep the warm-up a small share."""
     affordable = customers / (WIDTH * warm_up)
     tasks = min(affordable / 20, max(32, customers / _TASK_SIZE), 2**14)
     tasks = 2 ** int(math.log2(max(tasks, 4 if affordable > 2 else 2)))

@@ -42,6 +42,7 @@ class Settings:
     entropy: int
     variance_reduction: bool
     workers: Executor | int
+    warm_up: float
     store: Store | None = None
     sizes: tuple[float, ...] = ()
 
@@ -52,7 +53,8 @@ def steady_state(queue: Queue, settings: Settings) -> list[Estimate]:
     _warn_of_heavy_tails(queue)
     memory = relaxation(queue)
     if settings.precision is None:
-        run = _run(queue, settings, settings.customers or min(max(1e7, 1000 * memory), 1e9))
+        usual = min(max(1e7, 100 * settings.warm_up), 1e9)
+        run = _run(queue, settings, settings.customers or usual)
     else:
         run = _run_to_precision(queue, settings, settings.precision)
     if not never_waits(queue) and queue.room != 0:
@@ -104,7 +106,7 @@ class _Job:
 
 def _run(queue: Queue, settings: Settings, customers: float, attempt: int = 0) -> Pooled:
     _gaps(queue)  # refused here, rather than on a worker
-    plan, portable = plan_run(queue, customers), replace(settings, workers=1, store=None)
+    plan, portable = plan_run(settings.warm_up, customers), replace(settings, workers=1, store=None)
     jobs = [_Job(queue, plan, portable, attempt, index) for index in range(plan.tasks)]
     run = pool(run_jobs(jobs, settings.workers, settings.store))
     return run._replace(controls=controls(queue, run.sums)) if settings.variance_reduction else run

@@ -172,3 +172,22 @@ def test_replay_follows_the_workload_recursion(customers, servers):
 def test_replay_refuses_bad_customers(arrivals, services):
     with pytest.raises(dq.InputError):
         dq.replay(arrivals, services)
+
+
+def test_differences_within_a_call_are_sharp():
+    pair = [dq.Queue(dq.Poisson(rate), dq.Exponential(1)) for rate in (0.9, 0.901)]
+    options = {"customers": 2e5, "variance_reduction": False}
+    frames = [
+        dq.simulate(pair, rng=seed, **options).filter(metric="mean_wait") for seed in range(9)
+    ]
+    means = np.array([frame["estimate"] for frame in frames])
+    assert np.diff(means).std() < means[:, 0].std() / 10
+
+
+def test_variance_reduction_cuts_the_error_near_capacity():
+    queue = dq.Queue(dq.Poisson(9.9), dq.Exponential(1), 10)
+    sharp, plain = (
+        dq.simulate(queue, rng=1, variance_reduction=on).head(1) for on in (True, False)
+    )
+    within_errors(sharp, [dq.erlang_c(10, 9.9) / 0.1])
+    assert sharp["std_error"][0] < plain["std_error"][0] / 30
