@@ -1,0 +1,46 @@
+"""Pairs of samples, each from its own law, drawn so that they stay close."""
+
+import numpy as np
+
+from diffq.base import checks
+from diffq.base.arrays import Bools, Floats
+from diffq.base.seeds import Rng, generator
+from diffq.laws import Law, as_law
+
+_MAX_SIZE = 10**8
+
+
+def quantile_coupling(x: object, y: object, size: int, *, rng: Rng = None) -> tuple[Floats, Floats]:
+    """Both laws' quantiles at the same uniforms. If x is below y in `st`, so is every pair."""
+    first, second = as_law("x", x, signed=True), as_law("y", y, signed=True)
+    uniforms = generator(rng).uniform(1e-300, 1, checks.count("size", size, most=_MAX_SIZE))
+    return first.ppf(uniforms), second.ppf(uniforms)
+
+
+def maximal_coupling(x: object, y: object, size: int, *, rng: Rng = None) -> tuple[Floats, Floats]:
+    """Pairs that are equal as often as can be: they differ with the total variation distance."""
+    first, second = as_law("x", x, signed=True), as_law("y", y, signed=True)
+    random = generator(rng)
+    xs = first.sample(checks.count("size", size, most=_MAX_SIZE), random)
+    apart = np.flatnonzero(_in_excess(xs, first, second, random))
+    # Those that differ come from where the second law exceeds the first, which is as likely.
+    others = np.empty(0)
+    while others.size < apart.size:
+        trials = second.sample(max(xs.size, 1000), random)
+        others = np.append(others, trials[_in_excess(trials, second, first, random)])
+    ys = xs.copy()
+    ys[apart] = others[: apart.size]
+    return xs, ys
+
+
+def _in_excess(draws: Floats, own: Law, other: Law, rng: np.random.Generator) -> Bools:
+    """Which draws fall in the part of their own law that the other lacks."""
+    discrete = own.atoms is not None and other.atoms is not None
+    reach = np.spacing(np.abs(draws)) if discrete else 1e-7 * np.abs(draws) + 1e-300
+    low, high = draws - reach, draws if discrete else draws + reach
+    upper = own.cdf(draws) > 0.5
+
+    def mass(law: Law) -> Floats:
+        return np.where(upper, law.sf(low) - law.sf(high), law.cdf(high) - law.cdf(low))
+
+    return np.asarray(mass(own) * rng.random(draws.size) * (1 - 1e-6) > mass(other))
