@@ -1,0 +1,77 @@
+"""The law of a number of customers."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from diffq.base import checks
+from diffq.base.arrays import Broadcast, Floats, unwrap
+from diffq.errors import InputError
+
+NEGLIGIBLE = 1e-11
+"""A table that leaves out less probability than this is whole."""
+
+
+@dataclass(frozen=True, eq=False)
+class Count:
+    """The law of a number N of customers. Its functions broadcast like numpy."""
+
+    probabilities: Floats
+    """P(N = n) for n = 0, 1, ..., as far as it matters."""
+    mean: float
+    var: float
+    left_out: float = 0.0
+    """The probability past the end of a table that had to stop. `mean` and `var` allow for it."""
+
+    def pmf(self, n: ArrayLike) -> Broadcast:
+        """P(N = n)."""
+        points = self._covered(n)
+        whole = np.where(points == np.floor(points), points, -1)
+        return self._look_up(whole, 0.0, self.probabilities, 0.0)
+
+    def cdf(self, n: ArrayLike) -> Broadcast:
+        """P(N ≤ n)."""
+        return self._look_up(self._covered(n), 0.0, np.cumsum(self.probabilities), 1.0)
+
+    def sf(self, n: ArrayLike) -> Broadcast:
+        """P(N > n)."""
+        above = np.cumsum(np.append(self.left_out, self.probabilities[:0:-1]))[::-1]
+        return self._look_up(self._covered(n), 1.0, above, 0.0)
+
+    def ppf(self, p: ArrayLike) -> Broadcast:
+        """The least n with P(N ≤ n) ≥ p."""
+        levels = checks.numbers("p", p, least=0, most=1)
+        if (levels > 1 - max(self.left_out, NEGLIGIBLE)).any():
+            raise InputError(
+                f"p is {levels.max():.15g}, closer to 1 than the table resolves. "
+                f"Give at most 1 − {max(self.left_out, NEGLIGIBLE):.2g}."
+            )
+        # Rounding in the sum must not move a quantile to the next number.
+        found = np.searchsorted(np.cumsum(self.probabilities), levels * (1 - 1e-13))
+        return unwrap(np.asarray(np.minimum(found, self.probabilities.size - 1)))
+
+    def __repr__(self) -> str:
+        return f"Count(mean={self.mean:.6g}, var={self.var:.6g})"
+
+    def _covered(self, n: ArrayLike) -> Floats:
+        points = checks.numbers("n", n, infinite=True)
+        size = self.probabilities.size
+        if self.left_out and (points >= size).any():
+            raise InputError(
+                f"n is {points.max():g}, and the table stops with {self.left_out:.3g} of the "
+                f"probability still to come. Give at most {size - 1:,}."
+            )
+        return points
+
+    @staticmethod
+    def _look_up(points: Floats, before: float, table: Floats, after: float) -> Broadcast:
+        index = np.floor(np.clip(points, -1, table.size)).astype(np.int64) + 1
+        return unwrap(np.asarray(np.concatenate([[before], table.clip(0, 1), [after]])[index]))
+
+
+def count_of(weights: Floats) -> Count:
+    """The law in proportion to these weights on 0, 1, ..."""
+    probabilities, n = weights / weights.sum(), np.arange(weights.size)
+    mean = float(probabilities @ n)
+    return Count(probabilities, mean, float(probabilities @ (n - mean) ** 2))

@@ -1,0 +1,68 @@
+"""A fixed number of sources, each of which thinks, asks for service, and thinks again."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from diffq.analysis import _conditions as needs
+from diffq.base import checks
+from diffq.classical import _birth_death, _cases
+from diffq.classical._count import Count, count_of
+from diffq.markov import BirthDeath
+from diffq.model import Queue, require_queue
+
+
+@dataclass(frozen=True)
+class FiniteSource:
+    """The steady state. Waits are over admitted requests, and `p_block` over all of them."""
+
+    present: Count
+    """The number waiting or in service, over time."""
+    found: Count
+    """The number that a request finds."""
+    throughput: float
+    utilization: float
+    mean_wait: float
+    mean_sojourn: float
+    p_wait: float
+    p_block: float
+
+
+def finite_source(queue: Queue, sources: int) -> FiniteSource:
+    """The machine-repair model, and Engset's if the capacity equals the servers.
+
+    `queue.arrivals` describes one source: it is the law of the time from the end of one request
+    to the next, and only its mean matters. A source that is turned away thinks anew. Service is
+    exponential, unless nobody can wait.
+    """
+    queue = require_queue(queue)
+    sources = checks.count("sources", sources, most=_birth_death.MAX_STATES)
+    most = min(sources, queue.capacity or sources)
+    _cases.require("a finite-source queue", _obstacle(queue, most), "Model it with dq.markov.CTMC.")
+    n = np.arange(most + 1)
+    asking = (sources - n) * queue.arrival_rate
+    deaths = _birth_death.death_rates(queue, n.size)
+    present = count_of(BirthDeath(asking[:-1], deaths).stationary())
+    requests = present.probabilities * asking
+    found, throughput = count_of(requests), float(requests[:-1].sum())
+    wait = float(present.probabilities @ np.maximum(n - queue.servers, 0)) / throughput
+    return FiniteSource(
+        present=present,
+        found=found,
+        throughput=throughput,
+        utilization=min(throughput * queue.service.mean / queue.servers, 1.0),
+        mean_wait=wait,
+        mean_sojourn=wait + queue.service.mean,
+        p_wait=count_of(requests[:-1]).sf(queue.servers - 1),
+        p_block=found.pmf(most),
+    )
+
+
+def _obstacle(queue: Queue, most: int) -> str | None:
+    if most <= queue.servers:
+        return needs.renewal_arrivals(queue)
+    if queue.patience is not None:
+        return "does not allow for patience"
+    return (
+        needs.renewal_arrivals(queue) or needs.exponential_service(queue) or _cases.in_one_go(queue)
+    )
