@@ -15,7 +15,7 @@ import polars as pl
 from diffq.base import checks
 from diffq.errors import InputError
 from diffq.laws import Discrete, Law
-from diffq.processes import MAP
+from diffq.processes import MAP, Observed
 from diffq.simulation import Summary
 from diffq.tables import replacing
 
@@ -125,6 +125,11 @@ class Shelf:
 
 def describe(thing: object) -> str:
     """Text that differs whenever two descriptions do. Unlike `repr`, it leaves no data out."""
+    if callable(thing):
+        raise InputError(
+            "the arrivals hold a function, which a checkpoint cannot tell from another. "
+            "Give the rates as a list, or leave checkpoint out."
+        )
     if isinstance(thing, Discrete):
         return f"{thing!r}#{describe(np.array(thing.atoms))}"
     if isinstance(thing, np.ndarray):
@@ -146,6 +151,8 @@ def describe(thing: object) -> str:
 def _parameters(thing: object) -> list[str]:
     if dataclasses.is_dataclass(thing):
         return [field.name for field in dataclasses.fields(thing)]
+    if isinstance(thing, Observed):
+        return ["_times", "_work"]
     return ["d0", "d1"] if isinstance(thing, MAP) else []
 
 

@@ -4,22 +4,14 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import special
 
-from diffq.base.arrays import Floats
+from diffq.base.arrays import Complexes, Floats
 from diffq.exact._grids import Grids
 from diffq.exact._lattice_tail import LatticeTail
 from diffq.laws import Erlang, Gamma, HyperExponential, Law, Moments
 from diffq.laws._delay import Solution
 from diffq.model import Queue, whole_laws
-
-# Euler inversion: a Fourier series damped by exp(−_DAMPING), whose last partial sums are averaged.
-_DAMPING, _TERMS, _AVERAGED = 20.0, 60, 16
-_ORDERS = np.arange(_TERMS + _AVERAGED + 1)
-_WEIGHTS = (-1.0) ** _ORDERS * np.append(
-    np.ones(_TERMS + 1), special.bdtrc(np.arange(_AVERAGED), _AVERAGED, 0.5)
-)
-_WEIGHTS[0] /= 2
+from diffq.processes._transforms import euler
 
 
 def pollaczek_khinchine(queue: Queue) -> Solution:
@@ -44,7 +36,8 @@ class _Tail:
         scaled = t / self.service.mean
         inverted = (smooth and self.service.scv >= 0.05) & (scaled > 1e-100) & (scaled < 100)
         result = np.empty_like(t)
-        result[inverted] = self._invert(t[inverted])
+        if inverted.any():
+            result[inverted] = euler(self._transform, t[inverted])
         if not inverted.all():
             result[~inverted] = self._lattice(t[~inverted])
         return result
@@ -57,11 +50,6 @@ class _Tail:
     def _lattice(self) -> LatticeTail:
         return LatticeTail(Grids(self.gap, self.service), self._rho)
 
-    def _invert(self, t: Floats) -> Floats:
-        if t.size == 0:
-            return t
-        nodes = _DAMPING / 2 + 1j * np.pi * _ORDERS
-        s = nodes / t[:, None]
+    def _transform(self, s: Complexes) -> Complexes:
         busy = (1 - self.service.laplace(s)) / (s * self.gap.mean)
-        terms = ((self._rho - busy) / (1 - busy) / nodes).real
-        return np.asarray(np.exp(_DAMPING / 2) * (terms @ _WEIGHTS))
+        return np.asarray((self._rho - busy) / (1 - busy) / s)

@@ -1,5 +1,6 @@
 """Markovian arrival processes: arrivals are marked transitions of a hidden chain."""
 
+from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
@@ -94,6 +95,11 @@ class MAP(ArrivalProcess):
         from diffq.processes._walk import sample_gaps
 
         return sample_gaps(self, size, rng)
+
+    def _stream(self, rng: np.random.Generator) -> Iterator[Floats]:
+        from diffq.processes._walk import stream_gaps
+
+        return stream_gaps(self, rng)
 
 
 class MMPP(MAP):

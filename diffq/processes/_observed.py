@@ -1,5 +1,7 @@
 """The arrivals of a log, as a process."""
 
+import itertools
+from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
@@ -9,7 +11,7 @@ from diffq.base import checks
 from diffq.base.arrays import Broadcast, Floats, unwrap
 from diffq.errors import InputError
 from diffq.laws import Empirical
-from diffq.processes._process import ArrivalProcess
+from diffq.processes._process import PIECE, ArrivalProcess
 
 _FEWEST_STARTS, _MOST_STARTS = 2**13, 2**18
 
@@ -88,6 +90,10 @@ class Observed(ArrivalProcess):
     def _sample(self, size: int, rng: np.random.Generator) -> Floats:
         gaps = np.diff(self._times, append=self.duration)
         return np.resize(np.roll(gaps, rng.integers(gaps.size)), size)
+
+    def _stream(self, rng: np.random.Generator) -> Iterator[Floats]:
+        laps = 1 + PIECE // self._times.size
+        return itertools.repeat(self._sample(laps * self._times.size, rng))
 
     @cached_property
     def _starts(self) -> tuple[Floats, Floats]:

@@ -1,5 +1,6 @@
 """Gaps of a Markovian arrival process, by walking its hidden chain."""
 
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -8,6 +9,7 @@ from diffq.base.arrays import Floats
 from diffq.base.jit import kernel, piece
 from diffq.errors import InputError
 from diffq.markov._rates import off_diagonal
+from diffq.processes._process import PIECE
 
 if TYPE_CHECKING:
     from diffq.processes._markovian import MAP
@@ -63,3 +65,13 @@ def sample_gaps(process: "MAP", size: int, rng: np.random.Generator) -> Floats:
     for start in range(0, size, _CHUNK):
         phase = _fill(table, phase, rng, gaps[start : start + _CHUNK])
     return gaps
+
+
+def stream_gaps(process: "MAP", rng: np.random.Generator) -> Iterator[Floats]:
+    """The same without end, in pieces."""
+    table = steps(process)
+    phase = int(rng.choice(len(table.stays), p=process.initial))
+    while True:
+        gaps = np.empty(PIECE)
+        phase = _fill(table, phase, rng, gaps)
+        yield gaps

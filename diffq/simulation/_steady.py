@@ -16,7 +16,7 @@ from diffq.model import (
     whole_laws,
     whole_patience,
 )
-from diffq.processes import MAP
+from diffq.processes import ArrivalProcess, Observed
 from diffq.simulation._controls import controls
 from diffq.simulation._estimates import Estimate, Pooled, estimates, group_estimates, pool
 from diffq.simulation._lines import require_simulable
@@ -112,10 +112,10 @@ def _run(queue: Queue, settings: Settings, customers: float, attempt: int = 0) -
     return run._replace(controls=controls(queue, run.sums)) if settings.variance_reduction else run
 
 
-def _gaps(queue: Queue) -> QuantileTable | MAP:
-    if queue.renewal:
+def _gaps(queue: Queue) -> QuantileTable | ArrivalProcess:
+    if queue.renewal or not isinstance(queue.arrivals, ArrivalProcess):
         return quantile_table(whole_laws(queue)[0])
-    if not isinstance(queue.arrivals, MAP):
+    if isinstance(queue.arrivals, Observed):
         raise InputError(f"simulate has no source for {queue.arrivals!r}. Use trace.")
     return queue.arrivals
 

@@ -8,10 +8,11 @@ import numpy as np
 
 from diffq.base.arrays import Floats
 from diffq.base.jit import kernel
-from diffq.processes import MAP
+from diffq.processes import MAP, ArrivalProcess
+from diffq.simulation._buffered import RING, Feed
 from diffq.simulation._doors import Lossy, Open, lossy
 from diffq.simulation._lanes import BLOCK, WIDTH, aligned
-from diffq.simulation._lines import Policy
+from diffq.simulation._lines import BATCH, Policy
 from diffq.simulation._markovian import markovian
 from diffq.simulation._ordered import Ordering, Replications
 from diffq.simulation._quantiles import QuantileTable
@@ -19,7 +20,7 @@ from diffq.simulation._sources import Renewal, draw, renewal
 from diffq.simulation._stations import empty_station, serve
 from diffq.simulation._tally import ABANDONED, BLOCKED, COUNT, TIE, Tally, empty_tally, record
 
-_CHUNK = 1 << 18  # steps between looks at Ctrl-C
+_CHUNK = RING  # steps between looks at Ctrl-C
 
 
 @dataclass
@@ -33,7 +34,7 @@ class Monitor:
 class Task(NamedTuple):
     """Eight replications, each of `warm_up` unmeasured customers and then `length` measured."""
 
-    gaps: QuantileTable | MAP
+    gaps: QuantileTable | ArrivalProcess
     services: QuantileTable
     patience: QuantileTable | None
     servers: float
@@ -49,11 +50,10 @@ class Task(NamedTuple):
 
 def run_task(task: Task, monitor: Monitor) -> Tally:
     """Run the task. Arrivals and services have separate streams, which queues can share."""
-    seed = _stream(task.seed, 0)
-    gaps = markovian(task.gaps, seed) if isinstance(task.gaps, MAP) else renewal(task.gaps, seed)
+    gaps, feed = _arrivals(task.gaps, _stream(task.seed, 0))
     services = renewal(task.services, _stream(task.seed, 1))
     if task.order:
-        return _run_events(task, task.order, (gaps, services), monitor)
+        return _run_events(task, task.order, (gaps, services), feed, monitor)
     door = _door(task)
     station = empty_station(task.servers, task.mean_service, door)
     kept = empty_tally(task.servers, task.mean_service, task.at, task.histogram)
@@ -64,6 +64,8 @@ def run_task(task: Task, monitor: Monitor) -> Tally:
             if monitor.stop.is_set():
                 return kept
             chunk = min(_CHUNK, steps - done)
+            if feed:
+                feed.stock(chunk)
             _advance(gaps, services, station, tally, block, chunk)
             monitor.steps += chunk
         if isinstance(door, Lossy):
@@ -72,8 +74,25 @@ def run_task(task: Task, monitor: Monitor) -> Tally:
     return kept
 
 
+def _arrivals(
+    gaps: QuantileTable | ArrivalProcess, seed: np.random.SeedSequence
+) -> tuple[object, Feed | None]:
+    """The source of the gaps, and its feed if it cannot make them itself."""
+    if isinstance(gaps, QuantileTable):
+        return renewal(gaps, seed), None
+    if isinstance(gaps, MAP):
+        return markovian(gaps, seed), None
+    feed = Feed(gaps, seed)
+    feed.stock(BATCH)
+    return feed.source, feed
+
+
 def _run_events(
-    task: Task, order: Ordering, sources: tuple[object, Renewal], monitor: Monitor
+    task: Task,
+    order: Ordering,
+    sources: tuple[object, Renewal],
+    feed: Feed | None,
+    monitor: Monitor,
 ) -> Tally:
     groups = len(order.classes) + len(order.sizes)
     tally = empty_tally(task.servers, task.mean_service, task.at, task.histogram, groups)
@@ -82,6 +101,8 @@ def _run_events(
     for steps in replications.run(tally, task.warm_up, task.length):
         if monitor.stop.is_set():
             break
+        if feed:  # a batch is as long as the longest line, at most
+            feed.stock(max(BATCH, feed.drawn))
         monitor.steps += steps
     return tally
 
