@@ -21,6 +21,7 @@ def total_variation(p: ArrayLike, q: ArrayLike) -> float:
 def eigenvalues(moves: Matrix, *, reversible: bool) -> Floats | Complexes:
     """Those of the generator, without its 0. For a large reversible chain, only the extremes."""
     leaving = moves.sum(axis=1)
+    values: Floats | Complexes
     if reversible:
         # Similar to the generator, and symmetric: a queue's own spectrum is ill-conditioned.
         roots = compact(moves) ** 0.5
@@ -29,7 +30,9 @@ def eigenvalues(moves: Matrix, *, reversible: bool) -> Floats | Complexes:
     else:
         generator = with_diagonal(moves, -leaving)
         purpose = "the spectrum of a chain that is not reversible"
-        values = np.linalg.eigvals(dense(generator, purpose, "Use mixing_time with a start."))
+        values = np.asarray(
+            np.linalg.eigvals(dense(generator, purpose, "Use mixing_time with a start."))
+        )
     values = np.delete(values, np.abs(values).argmin())
     if -values.real.max() < 1e-12 * leaving.max():
         warn_accuracy("the spectral gap is lost in rounding. Use mixing_time instead.")

@@ -139,7 +139,8 @@ def _arnoldi(law: Floats, resolvent: Sojourns) -> Floats | None:
 
 def _slow_part(z: Floats) -> Floats:
     """The first column of exp(10 (I − Z⁻¹)), less the modes that are dead but would spoil expm."""
-    form, basis, k = linalg.schur(z + 0j, output="complex", sort=lambda value: abs(value) > 1e-3)
+    # The stubs lack the one-argument `sort` of the complex form.
+    form, basis, k = linalg.schur(z + 0j, "complex", sort=lambda value: abs(value) > 1e-3)  # type: ignore[call-overload]
     if k == 0:
         return np.zeros(len(z))
     slow, start = form[:k, :k], basis[0, :k].conj()
