@@ -33,7 +33,7 @@ def eigenvalues(moves: Matrix, *, reversible: bool) -> Floats | Complexes:
         values = np.asarray(
             np.linalg.eigvals(dense(generator, purpose, "Use mixing_time with a start."))
         )
-    values = np.delete(values, np.abs(values).argmin())
+    values = values[np.arange(values.size) != np.abs(values).argmin()]
     if -values.real.max() < 1e-12 * leaving.max():
         warn_accuracy("the spectral gap is lost in rounding. Use mixing_time instead.")
     return values
