@@ -36,7 +36,7 @@ def eigenvalues(moves: Matrix, *, reversible: bool) -> Floats | Complexes:
     values = values[np.arange(values.size) != np.abs(values).argmin()]
     if -values.real.max() < 1e-12 * leaving.max():
         warn_accuracy("the spectral gap is lost in rounding. Use mixing_time instead.")
-    return values
+    return np.asarray(values)
 
 
 def _symmetric_eigenvalues(matrix: Matrix, fastest: float) -> Floats:
