@@ -112,15 +112,20 @@ def queues(
 
 
 def families() -> dict[str, type]:
-    """Every public law and arrival process, by its name in lower case."""
+    """Every public law and arrival process that numbers can describe, by its lower-case name."""
     from diffq import laws, processes
 
     public = [getattr(package, name) for package in (laws, processes) for name in package.__all__]
     return {
         family.__name__.lower(): family
         for family in public
-        if isinstance(family, type) and not inspect.isabstract(family)
+        if isinstance(family, type) and not inspect.isabstract(family) and _takes_numbers(family)
     }
+
+
+def _takes_numbers(family: type) -> bool:
+    parameters = inspect.signature(family).parameters.values()
+    return not any(re.search(r"\b(object|Law)\b", str(each.annotation)) for each in parameters)
 
 
 def law(option: str, text: str) -> object:

@@ -41,6 +41,7 @@ def _in_excess(draws: Floats, own: Law, other: Law, rng: np.random.Generator) ->
     upper = own.cdf(draws) > 0.5
 
     def mass(law: Law) -> Floats:
-        return np.where(upper, law.sf(low) - law.sf(high), law.cdf(high) - law.cdf(low))
+        from_above, from_below = law.sf(low) - law.sf(high), law.cdf(high) - law.cdf(low)
+        return np.asarray(np.where(upper, from_above, from_below))
 
     return np.asarray(mass(own) * rng.random(draws.size) * (1 - 1e-6) > mass(other))
