@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from diffq import classical as classical
     from diffq import diffusion as diffusion
     from diffq import markov as markov
+    from diffq import networks as networks
     from diffq import orders as orders
     from diffq import plot as plot
     from diffq import processes as processes
@@ -80,7 +81,7 @@ _NAMES = {
     "staffing": "assess required_servers staff what_if",
     "tables": "read_forecast read_log",
 }
-_PACKAGES = ["classical", "diffusion", "markov", "orders", "plot", "processes"]
+_PACKAGES = ["classical", "diffusion", "markov", "networks", "orders", "plot", "processes"]
 _HOME = {name: package for package, names in _NAMES.items() for name in names.split()}
 
 if not TYPE_CHECKING:  # a type checker reads the imports above, and so still catches a typo

@@ -63,10 +63,10 @@ class Queue:
         vars(self).update(
             arrivals=arrivals
             if isinstance(arrivals, ArrivalProcess)
-            else _times("arrivals", arrivals),
-            service=_times("service", service),
+            else law_of_times("arrivals", arrivals),
+            service=law_of_times("service", service),
             servers=servers,
-            patience=None if patience is None else _times("patience", patience),
+            patience=None if patience is None else law_of_times("patience", patience),
             capacity=_capacity(capacity, servers),
             discipline=discipline,
         )
@@ -114,13 +114,14 @@ class Queue:
         return self.load / self.servers
 
 
-def _times(name: str, given: object) -> Law | Moments:
+def law_of_times(name: str, given: object) -> Law | Moments:
+    """The checked law, or moments, of the argument `name`."""
     if isinstance(given, Moments):
         return given
     if isinstance(given, ArrivalProcess):
         raise InputError(f"{name} is an arrival process. Give a law, such as its .gap.")
     if isinstance(given, int | float):
-        as_rate = f"Poisson(rate={given!r})" if name == "arrivals" else f"Exponential(1/{given!r})"
+        as_rate = f"Poisson(rate={given!r})" if "arrivals" in name else f"Exponential(1/{given!r})"
         raise InputError(
             f"{name} is the bare number {given!r}, which could be a rate or a mean. "
             f"Write {as_rate} for a rate, or a law such as Exponential(mean={given!r})."

@@ -1,0 +1,227 @@
+"""`Network` and `Station`: validated descriptions, and the traffic that they imply.
+
+A customer is always at a *node*: a station, or one class at a station that has several. Engines
+read the network through its arrays, which are in the order of `nodes`.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from types import MappingProxyType
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from diffq.base import checks
+from diffq.base.arrays import Floats, Ints
+from diffq.errors import InputError, UnstableError
+from diffq.laws import Law, Moments
+from diffq.laws._phase_type import reachable
+from diffq.model import fewest_stable_servers, law_of_times, server_count
+from diffq.processes import ArrivalProcess
+
+Node: TypeAlias = str | tuple[str, str]
+"""A station's name, or (station, class) if the station has classes."""
+
+DISCIPLINES = ("fcfs", "ps", "plcfs", "priority", "preemptive-priority")
+MAX_NODES = 2000
+MAX_POPULATION = 10**6
+_ROUNDING = 1e-9
+
+
+@dataclass(frozen=True, init=False)
+class Station:
+    """Identical servers behind one line. `servers` may be `math.inf`.
+
+    `service` is a law, or a dict from the name of each class to its law. Under `priority` and
+    `preemptive-priority`, the first class is served first.
+    """
+
+    service: Law | Moments | dict[str, Law | Moments]
+    servers: float
+    discipline: str
+
+    def __init__(self, service: object, servers: float = 1, *, discipline: str = "fcfs") -> None:
+        if isinstance(service, Mapping):
+            named = _named("service", service).items()
+            service = {name: law_of_times(f"service[{name!r}]", law) for name, law in named}
+        elif "priority" in checks.choice("discipline", discipline, DISCIPLINES):
+            raise InputError(
+                f"discipline is {discipline!r}, but service has no classes. "
+                "Give a dict from each class to its law, with the highest priority first."
+            )
+        else:
+            service = law_of_times("service", service)
+        checks.choice("discipline", discipline, DISCIPLINES)
+        vars(self).update(service=service, servers=server_count(servers), discipline=discipline)
+
+
+@dataclass(frozen=True, init=False)
+class Network:
+    """Stations, and the way that customers move among them.
+
+    `arrivals` maps a node to its arrivals from outside. `routing[a][b]` is the probability of going
+    from node a to node b, and the rest leave. `population` maps a node to the customers who start
+    there and never leave. A node is a station's name, or (station, class).
+    """
+
+    stations: dict[str, Station]
+    arrivals: dict[Node, Law | Moments | ArrivalProcess]
+    routing: dict[Node, dict[Node, float]]
+    population: dict[Node, int]
+
+    def __init__(
+        self,
+        stations: Mapping[str, Station],
+        arrivals: Mapping[Any, object] = MappingProxyType({}),
+        routing: Mapping[Any, Mapping[Any, float]] = MappingProxyType({}),
+        *,
+        population: Mapping[Any, int] = MappingProxyType({}),
+    ) -> None:
+        vars(self)["stations"] = _named("stations", stations)
+        for name, station in stations.items():
+            if not isinstance(station, Station):
+                raise InputError(f"station {name!r} is {checks.shown(station)}. Give a Station.")
+        checks.count("the number of nodes", len(self.nodes), most=MAX_NODES)
+        vars(self).update(
+            arrivals={
+                node: law
+                if isinstance(law, ArrivalProcess)
+                else law_of_times(f"arrivals[{node!r}]", law)
+                for node, law in self._by_node("arrivals", arrivals).items()
+            },
+            routing={
+                node: self._row(node, row)
+                for node, row in self._by_node("routing", routing).items()
+            },
+            population={
+                node: checks.count(f"population[{node!r}]", count, most=MAX_POPULATION)
+                for node, count in self._by_node("population", population).items()
+            },
+        )
+        if not (self.arrivals or self.population):
+            raise InputError("the network has no customers. Give arrivals, or a population.")
+        self._check_exits()
+
+    @cached_property
+    def nodes(self) -> dict[Node, int]:
+        """The index of each node. Those of one station are together, in its order of priority."""
+        nodes: list[Node] = []
+        for name, station in self.stations.items():
+            classes = station.service if isinstance(station.service, dict) else None
+            nodes += [(name, each) for each in classes] if classes else [name]
+        return {node: index for index, node in enumerate(nodes)}
+
+    @cached_property
+    def services(self) -> list[Law | Moments]:
+        """Each node's service law."""
+        given = (station.service for station in self.stations.values())
+        return [
+            law for each in given for law in (each.values() if isinstance(each, dict) else [each])
+        ]
+
+    @cached_property
+    def station_of(self) -> Ints:
+        """The index of each node's station."""
+        index = {name: i for i, name in enumerate(self.stations)}
+        return np.array([index[node if isinstance(node, str) else node[0]] for node in self.nodes])
+
+    @cached_property
+    def matrix(self) -> Floats:
+        """The probability of going from each node to each."""
+        matrix = np.zeros((len(self.nodes), len(self.nodes)))
+        for node, row in self.routing.items():
+            matrix[self.nodes[node], [self.nodes[onward] for onward in row]] = list(row.values())
+        return matrix
+
+    @cached_property
+    def outside_rates(self) -> Floats:
+        """The rate of arrivals from outside at each node."""
+        rates = np.zeros(len(self.nodes))
+        for node, given in self.arrivals.items():
+            rates[self.nodes[node]] = (
+                given.rate if isinstance(given, ArrivalProcess) else 1 / given.mean
+            )
+        return rates
+
+    @cached_property
+    def open_rates(self) -> Floats:
+        """The rate at each node of customers who came from outside, by the traffic equations."""
+        used = reachable(self.matrix > 0, self.outside_rates > 0)
+        rates = np.zeros(len(self.nodes))
+        inner = np.eye(used.sum()) - self.matrix[np.ix_(used, used)]
+        rates[used] = np.linalg.solve(inner.T, self.outside_rates[used])
+        return rates
+
+    @cached_property
+    def open_loads(self) -> Floats:
+        """The erlangs that those customers bring to each station."""
+        work = self.open_rates * [law.mean for law in self.services]
+        return np.asarray(np.bincount(self.station_of, work), dtype=np.float64)
+
+    def _by_node(self, name: str, given: object) -> dict[Node, Any]:
+        if not isinstance(given, Mapping):
+            raise InputError(f"{name} is {checks.shown(given)}. Give a dict, by station.")
+        for node in given:
+            if node not in self.nodes:
+                raise InputError(
+                    f"{name} names {node!r}, which is no station, or (station, class), of this "
+                    f"network. Use one of: {', '.join(map(repr, list(self.nodes)[:20]))}."
+                )
+        return dict(given)
+
+    def _row(self, node: Node, given: object) -> dict[Node, float]:
+        row = {
+            onward: checks.nonnegative(f"routing[{node!r}][{onward!r}]", share)
+            for onward, share in self._by_node(f"routing[{node!r}]", given).items()
+        }
+        total = sum(row.values())
+        if total > 1 + _ROUNDING:
+            raise InputError(
+                f"the routing from {node!r} sums to {total:.10g}. "
+                "Give probabilities that sum to 1 or less: the rest leave."
+            )
+        return {to: p / total for to, p in row.items()} if total > 1 - _ROUNDING else row
+
+    def _check_exits(self) -> None:
+        links, names = self.matrix > 0, list(self.nodes)
+        exits = self.matrix.sum(axis=1) < 1 - _ROUNDING
+        trapped = reachable(links, self.outside_rates > 0) & ~reachable(links.T, exits)
+        if trapped.any():
+            stuck = ", ".join(repr(names[i]) for i in np.flatnonzero(trapped)[:10])
+            raise InputError(
+                f"customers who reach {stuck} can never leave the network. "
+                "Make the routing from one of them sum to less than 1."
+            )
+        leaking = reachable(links, np.array([node in self.population for node in names])) & exits
+        if leaking.any():
+            raise InputError(
+                f"the population would drain away at {names[leaking.argmax()]!r}. "
+                "Make the routing from there sum to 1."
+            )
+
+
+def _named(name: str, given: object) -> dict[str, Any]:
+    if not (isinstance(given, Mapping) and given and all(isinstance(key, str) for key in given)):
+        raise InputError(f"{name} is {checks.shown(given)}. Give a dict whose keys are names.")
+    return dict(given)
+
+
+def require_network(network: object) -> Network:
+    """The argument, if it is a network."""
+    if not isinstance(network, Network):
+        raise InputError(f"network is {checks.shown(network)}. Give a Network(stations, ...).")
+    return network
+
+
+def require_capacity(given: object) -> Network:
+    """The argument, if it is a network in which no station is overloaded."""
+    network = require_network(given)
+    for (name, station), load in zip(network.stations.items(), network.open_loads, strict=True):
+        if station.servers < (least := fewest_stable_servers(load)):
+            raise UnstableError(
+                f"station {name!r} has a load of {load:.6g} erlangs on {station.servers} "
+                f"server{'s' * (station.servers > 1)}, so its queue grows without limit. "
+                f"Give it at least {least} servers."
+            )
+    return network
