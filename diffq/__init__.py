@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from diffq import classical as classical
+    from diffq import control as control
     from diffq import diffusion as diffusion
     from diffq import markov as markov
     from diffq import networks as networks
@@ -81,7 +82,16 @@ _NAMES = {
     "staffing": "assess required_servers staff what_if",
     "tables": "read_forecast read_log",
 }
-_PACKAGES = ["classical", "diffusion", "markov", "networks", "orders", "plot", "processes"]
+_PACKAGES = [
+    "classical",
+    "control",
+    "diffusion",
+    "markov",
+    "networks",
+    "orders",
+    "plot",
+    "processes",
+]
 _HOME = {name: package for package, names in _NAMES.items() for name in names.split()}
 
 if not TYPE_CHECKING:  # a type checker reads the imports above, and so still catches a typo

@@ -6,6 +6,7 @@ from diffq.plot._paths import reflection, scaled_queues
 from diffq.plot._rare_tail import rare_tail
 from diffq.plot._staffing import staffing
 from diffq.plot._tail import tail
+from diffq.plot._tradeoff import tradeoff
 
 __all__ = [
     "convergence",
@@ -15,4 +16,5 @@ __all__ = [
     "scaled_queues",
     "staffing",
     "tail",
+    "tradeoff",
 ]

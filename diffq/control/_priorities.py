@@ -1,0 +1,79 @@
+"""The cμ rule: the cheapest order of priority for Poisson classes on one server."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from diffq.analysis import sojourn
+from diffq.base import checks
+from diffq.base.arrays import Floats
+from diffq.errors import InputError
+from diffq.laws import Law, Mixture, Moments
+from diffq.model import Queue, law_of_times
+from diffq.processes import Poisson
+
+
+class Priorities(NamedTuple):
+    """An order of priority, and its exact steady state."""
+
+    order: tuple[int, ...]
+    """The classes' indices, with the first served first."""
+    cost: float
+    """Σ cost × mean number present, per unit of time."""
+    mean_number: Floats
+    """Present in each class, in the order of `rates`."""
+    work: float
+    """The mean work present, found from those numbers. By conservation no order changes it."""
+
+
+def c_mu(
+    rates: ArrayLike, services: Sequence[object], costs: ArrayLike, *, preemptive: bool = False
+) -> Priorities:
+    """Serve by falling cost / mean service, where `costs` are per customer and unit of time."""
+    _, laws, prices = _classes(rates, services, costs)
+    order = np.argsort(-prices / [law.mean for law in laws], kind="stable")
+    return priority_cost(rates, services, costs, order, preemptive=preemptive)
+
+
+def priority_cost(
+    rates: ArrayLike,
+    services: Sequence[object],
+    costs: ArrayLike,
+    order: ArrayLike,
+    *,
+    preemptive: bool = False,
+) -> Priorities:
+    """The steady state under any `order` of the classes' indices."""
+    arrivals, laws, prices = _classes(rates, services, costs)
+    if sorted(checks.vector("order", order)) != list(range(len(laws))):
+        raise InputError(f"order is {checks.shown(order)}. Give each of 0 to {len(laws) - 1} once.")
+    if checks.switch("preemptive", preemptive) and not all(law.memoryless for law in laws):
+        raise InputError(
+            "with preemption, the cμ rule and its conservation law need exponential service. "
+            "Leave preemptive out, or use dq.sojourn for the means."
+        )
+    ranks = np.asarray(order, dtype=np.int64)
+    queue = Queue(
+        Poisson(arrivals.sum()),
+        Mixture(arrivals[ranks] / arrivals.sum(), [laws[index] for index in ranks]),
+        discipline="preemptive-priority" if preemptive else "priority",
+    )
+    numbers = arrivals * sojourn(queue)["mean_sojourn"].to_numpy()[np.argsort(ranks)]
+    means, squares = np.transpose([(law.mean, law.moment(2)) for law in laws])
+    work = (numbers - arrivals * means) @ means + arrivals @ squares / 2
+    cost = prices[prices > 0] @ numbers[prices > 0]
+    return Priorities(tuple(ranks.tolist()), float(cost), numbers, float(work))
+
+
+def _classes(
+    rates: ArrayLike, services: object, costs: ArrayLike
+) -> tuple[Floats, list[Law], Floats]:
+    arrivals, prices = checks.vector("rates", rates), checks.vector("costs", costs, least=0)
+    checks.positive("the least of rates", arrivals.min())
+    if not isinstance(services, list | tuple) or not len(services) == arrivals.size == prices.size:
+        raise InputError("give rates, services and costs as lists with one entry for each class.")
+    given = [law_of_times(f"services[{index}]", law) for index, law in enumerate(services)]
+    # Without preemption only two moments matter, so any law that has them will do.
+    return arrivals, [law.fit() if isinstance(law, Moments) else law for law in given], prices

@@ -1,0 +1,142 @@
+"""The steady state of slotted queues under a policy."""
+
+import math
+from functools import partial
+
+import numpy as np
+import polars as pl
+from numpy.typing import ArrayLike
+
+from diffq.analysis._simulate import ESTIMATES
+from diffq.base import checks
+from diffq.base.seeds import Rng, entropy
+from diffq.control._programs import (
+    ROUNDING,
+    System,
+    checked_system,
+    minimum_cost,
+    overloaded,
+    widest_mix,
+)
+from diffq.errors import InputError, warn_accuracy
+from diffq.laws import Discrete, Law
+
+POLICIES = ("randomized", "max-weight", "drift-plus-penalty")
+_JOBS, _REPLICATIONS = 4, 32
+_MOST_WARM_UP = 2e6  # slots in each replication, unless it is measured for longer
+
+
+def simulate(
+    rates: object,
+    actions: ArrayLike,
+    *,
+    policy: str = "max-weight",
+    costs: ArrayLike | None = None,
+    weight: float | None = None,
+    slots: float = 2e6,
+    rng: Rng = None,
+    threads: int | None = None,
+) -> pl.DataFrame:
+    """`dq.simulate`'s frame for `mean_queue`, over all queues as a slot starts, and `mean_cost`.
+
+    `randomized` draws actions from the mix with the widest margin. `max-weight` takes the action
+    with the greatest Σ queue × service, and `drift-plus-penalty` first subtracts `weight` × cost.
+    Arrivals are Bernoulli where `rates` holds numbers. `slots` is the total that is measured.
+    """
+    from diffq import simulation
+
+    system = checked_system(rates, actions, costs)
+    penalty = _penalty(checks.choice("policy", policy, POLICIES), costs, weight)
+    length = math.ceil(checks.count("slots", slots, most=simulation.MAX_CUSTOMERS) / _REPLICATIONS)
+    laws, busy = _arrivals(system), system.rates > 0
+    if not busy.any():
+        raise InputError("every rate is 0, so nothing happens. Give a rate above 0.")
+    margin, shares = widest_mix(system.rates[busy], system.actions[:, busy])
+    if margin <= ROUNDING * system.actions.max():
+        raise overloaded(margin)
+    mix = Discrete(np.arange(shares.size + 1), np.append(max(1 - shares.sum(), 0), shares))
+    job = partial(
+        simulation.SlottedJob,
+        laws,
+        np.vstack([np.zeros(busy.size), system.actions]),
+        np.append(0.0, system.costs),
+        penalty,
+        mix if policy == "randomized" else None,
+        _warm_up(system, laws, margin, penalty, length),
+        length,
+        entropy(rng),
+    )
+    done = simulation.run_jobs(
+        list(map(job, range(_JOBS))), simulation.choose_workers(threads, None)
+    )
+    count, present, cost = np.hstack([summary.sums for summary in done])
+    rows = [
+        simulation.ratio("mean_queue", present, count),
+        simulation.ratio("mean_cost", cost, count),
+    ]
+    return pl.DataFrame(rows, schema=ESTIMATES, orient="row")
+
+
+def tradeoff(
+    rates: object,
+    actions: ArrayLike,
+    costs: ArrayLike,
+    weights: ArrayLike = (0, 0.25, 0.5, 1, 2, 4, 8),
+    *,
+    slots: float = 2e6,
+    rng: Rng = None,
+) -> pl.DataFrame:
+    """Drift-plus-penalty at each weight, on the same arrivals.
+
+    Returns `weight, mean_cost, mean_queue, mean_delay, minimum_cost`, with the delay in slots.
+    """
+    least, seed = minimum_cost(rates, actions, costs), entropy(rng)
+    throughput, rows = checked_system(rates, actions).rates.sum(), []
+    for weight in checks.vector("weights", weights, least=0):
+        queue, cost = simulate(
+            rates, actions, policy=POLICIES[2], costs=costs, weight=weight, slots=slots, rng=seed
+        )["estimate"]
+        rows.append((weight, cost, queue, queue / throughput, least))
+    columns = ["weight", "mean_cost", "mean_queue", "mean_delay", "minimum_cost"]
+    return pl.DataFrame(rows, schema=columns, orient="row")
+
+
+def _penalty(policy: str, costs: object, weight: float | None) -> float:
+    if policy != "drift-plus-penalty":
+        if weight is not None:
+            raise InputError(f"weight has no effect on {policy}. Use drift-plus-penalty.")
+        return 0.0
+    if costs is None or weight is None:
+        raise InputError("drift-plus-penalty trades cost for delay. Give it costs and a weight.")
+    return checks.nonnegative("weight", weight)
+
+
+def _arrivals(system: System) -> list[Law]:
+    for index, (law, rate) in enumerate(zip(system.laws, system.rates, strict=True)):
+        if law is None and rate > 1:
+            raise InputError(
+                f"rates[{index}] is {rate:g}, and Bernoulli arrivals bring at most 1 in a slot. "
+                f"Give a law there, such as scipy.stats.poisson({rate:g})."
+            )
+        if law and law.var == math.inf:
+            raise InputError(
+                f"rates[{index}] has an infinite variance, so its mean queue is infinite. "
+                "Give a law with a finite one."
+            )
+    pairs = zip(system.laws, system.rates, strict=True)
+    return [law or Discrete([0, 1], [1 - rate, rate]) for law, rate in pairs]
+
+
+def _warm_up(system: System, laws: list[Law], margin: float, weight: float, length: int) -> int:
+    """Slots to forget the start, and for each queue to climb until serving it is worth the cost."""
+    noise = max(law.var for law in laws) + system.actions.max() ** 2 / 4
+    level = weight * system.costs.max() / system.actions[system.actions > 0].min()
+    needed = 100 + 10 * noise / margin**2 + 5 * level / min(margin, *system.rates[system.rates > 0])
+    allowed = max(_MOST_WARM_UP, length)
+    if needed > allowed:
+        warn_accuracy(
+            f"these queues need about {needed:.2g} slots to settle, and get {allowed:.2g}, so they "
+            f"are too short. Use slots={needed * _REPLICATIONS:.0e} or more."
+        )
+    # Between actions of equal cost the queues wander without drift, which is slower still.
+    return math.ceil(min(needed + level**2 / noise, allowed))
