@@ -1,0 +1,161 @@
+"""The wait at each station, from the variability that reaches it at its own time scale.
+
+A station is a filter. Over times much longer than its memory, its departures vary as its arrivals
+do, and over much shorter times as its service does. So each outside stream and each station is a
+source of variability, of which a share reaches a given station. The share is taken at that
+station's memory, which grows like 1 / (1 − ρ)²: a bottleneck sees through the stations before it.
+
+Variability is counted as the excess of an index of dispersion over 1, which makes a Jackson network
+exact. Each station is then solved alone, with gamma gaps of the variability that reaches it.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from diffq.analysis import wait
+from diffq.approx._carry import dispersion
+from diffq.base.arrays import Floats
+from diffq.laws import Deterministic, Exponential, Gamma, Law, Moments
+from diffq.model import Queue
+from diffq.networks._flows import Flows, Stage, Stream, whole
+from diffq.processes import MAP, ArrivalProcess
+
+K = [1.0, 1.0, 1.0, 0.5, 1.0, 1.0, 2.0, 1.0, 0.0]
+
+_SWEEPS = 4
+_LEAST = 0.02  # a floor for variability, so that clockwork has a time scale
+_MOST_SCV = 1e4
+_RATES = np.geomspace(1e-3, 1e3, 25)  # in reciprocals of a law's mean
+
+
+@dataclass(frozen=True)
+class _Curve:
+    """A renewal process's excess dispersion, by the reciprocal of the time scale."""
+
+    rates: Floats
+    excess: Floats
+
+    @classmethod
+    def of(cls, given: Law | Moments) -> "_Curve":
+        law, rates = whole(given), np.r_[0, _RATES]
+        if law.memoryless:
+            return cls(rates, np.zeros_like(rates))
+        return cls(rates / law.mean, np.array([dispersion(law, rate) - 1 for rate in rates]))
+
+    def __call__(self, rate: float) -> float:
+        return float(np.interp(rate, self.rates, self.excess))
+
+
+class _Filters:
+    """The stations as filters, and what each is found to receive."""
+
+    def __init__(self, flows: Flows) -> None:
+        self.flows, stages = flows, flows.stages
+        self.gaps = [_Curve.of(_gap(stream)) for stream in flows.streams]
+        self.services = [
+            _Curve.of(Exponential(1) if stage.shares else stage.service) for stage in stages
+        ]
+        self.rho = np.array([stage.utilization for stage in stages])
+        self.busy = np.array([stage.p_wait for stage in stages])
+        self.cs2 = np.array([stage.service.scv for stage in stages])
+        # Servers side by side let customers overtake, which blurs a flow even if nobody waits.
+        self.blur = np.array(
+            [math.sqrt(s.service.var) * (1 - 1 / s.station.servers) for s in stages]
+        )
+        self.ca2 = np.ones(len(stages))
+        self.returning = np.zeros(len(stages))
+        for _ in range(_SWEEPS):
+            for index in np.flatnonzero(self.busy):
+                self.ca2[index], self.returning[index] = self._received(index)
+
+    @property
+    def variability(self) -> Floats:
+        """ca² + cs² at each station."""
+        return np.maximum(self.ca2 + self.cs2, _LEAST)
+
+    def decay_rate(self, index: int) -> float:
+        """The reciprocal of a positive wait, in heavy traffic."""
+        stage = self.flows.stages[index]
+        spare = (stage.station.servers - stage.load) / stage.service.mean
+        return float(2 * spare / self.variability[index])
+
+    def _received(self, index: int) -> tuple[float, float]:
+        """The dispersion of a station's arrivals, and the share of its departures soon back."""
+        flows, rho = self.flows, self.rho
+        memories = self.variability ** K[4] * rho ** K[5] / (flows.rates * (1 - rho) ** K[6])
+        fast, slow = self.decay_rate(index), K[0] / memories[index]
+        held = self.busy ** K[3] * (1 - (1 + K[1] * slow * memories) ** -K[2] * 1.0)
+        passed = (1 - held) / (1 + slow * self.blur)
+
+        # The gain from each station's arrivals, and departures, to this one's next arrival.
+        gains, unit = np.sqrt(passed), np.eye(rho.size)
+        gains[index] = 0
+        entering = np.linalg.solve(unit - gains[:, None] * flows.routing, unit[index])
+        leaving = flows.routing @ entering
+        returning, leaving[index] = leaving[index], 0
+
+        excess = sum(
+            stream.rate * entering[stream.station] ** 2 * (gap(fast) + _correlation(stream, slow))
+            for stream, gap in zip(flows.streams, self.gaps, strict=True)
+        )
+        served = [service(fast * K[7]) for service in self.services]
+        excess += (flows.rates * leaving**2 * held) @ served
+        return max(1 + excess / (flows.rates[index] * (1 - returning)), 0.0), returning
+
+
+def robust_waits(flows: Flows) -> list[float]:
+    """The mean wait at each stage."""
+    filters = _Filters(flows)
+    return [_wait(filters, index) for index in range(len(flows.stages))]
+
+
+def _wait(filters: _Filters, index: int) -> float:
+    flows = filters.flows
+    stage, ca2 = flows.stages[index], float(filters.ca2[index])
+    if stage.shares or not stage.p_wait:
+        return stage.two_moment_wait(ca2)
+    streams = [stream for stream in flows.streams if stream.station == index]
+    if len(streams) == 1 and not flows.routing[:, index].any():
+        return _alone(stage, streams[0].arrivals)
+    gap = _gamma_gap(ca2, filters.decay_rate(index) / stage.rate).scaled(1 / stage.rate)
+    # Visits in quick succession act as one service, whose scv is nearer to 1.
+    returning = float(filters.returning[index])
+    mean = _alone(stage, gap)
+    if returning:
+        mean += returning * (_alone(stage, gap, Exponential(stage.service.mean)) - mean)
+    return mean
+
+
+def _alone(stage: Stage, arrivals: object, service: Law | None = None) -> float:
+    return wait(Queue(arrivals, service or stage.service, stage.station.servers)).mean
+
+
+def _gamma_gap(index: float, rate: float) -> Law:
+    """The gamma law of mean 1 whose renewals have this index of dispersion at this rate."""
+    from scipy.optimize import brentq
+
+    def miss(scv: float) -> float:
+        return dispersion(Gamma(1.0, scv=scv), rate) - index
+
+    if math.isclose(index, 1):
+        return Exponential(1.0)
+    if miss(1 / _MOST_SCV) >= 0:
+        return Deterministic(1.0)
+    scv = brentq(miss, 1 / _MOST_SCV, _MOST_SCV) if miss(_MOST_SCV) > 0 else _MOST_SCV
+    return Gamma(1.0, scv=scv)
+
+
+def _gap(stream: Stream) -> Law | Moments:
+    return stream.arrivals.gap if isinstance(stream.arrivals, ArrivalProcess) else stream.arrivals
+
+
+def _correlation(stream: Stream, rate: float) -> float:
+    """What the dependence among a MAP's gaps adds to its dispersion, over the time 1 / `rate`."""
+    process = stream.arrivals
+    if not isinstance(process, MAP):
+        return 0.0
+    resolvent = rate * np.eye(len(process.d0)) - process.d0 - process.d1
+    surplus = np.linalg.solve(resolvent, process.d1.sum(axis=1) - process.rate)
+    return float(1 + 2 * process.initial @ surplus - dispersion(process.gap, rate / process.rate))
