@@ -41,18 +41,20 @@ def verdict(frame: pl.DataFrame, tolerance: float = 0.05) -> pl.DataFrame:
     Returns `metric, at, converges, order, within_from, verdict`. `converges` is null where the
     frame cannot tell. The error falls like size^(−`order`), where size is the servers, or
     1 / (1 − ρ) if they are fixed. `within_from` is the number of servers, or the utilization,
-    from which every measured error is within `tolerance`, noise included.
+    from which every measured error is within `tolerance`, noise included. A network's frame is
+    judged station by station, and keeps its column `station`.
     """
     tolerance = checks.fraction("tolerance", tolerance)
     if not isinstance(frame, pl.DataFrame) or set(_NEEDED) - set(frame.columns) or not frame.height:
         raise InputError(f"give verdict a frame from converge, with rows of {', '.join(_NEEDED)}.")
     optional = {"at", "heuristic"} - set(frame.columns)
     frame = frame.with_columns(pl.lit(None, pl.Float64).alias(name) for name in optional)
+    station = {"station": frame.schema["station"]} if "station" in frame.columns else {}
     rows = [
-        (metric, at, *_judge_rows(group, tolerance))
-        for (metric, at), group in frame.group_by("metric", "at", maintain_order=True)
+        (*key, *_judge_rows(group, tolerance))
+        for key, group in frame.group_by(*station, "metric", "at", maintain_order=True)
     ]
-    return pl.DataFrame(rows, schema=_SCHEMA, orient="row")
+    return pl.DataFrame(rows, schema={**station, **_SCHEMA}, orient="row")
 
 
 def _judge_rows(

@@ -6,10 +6,12 @@ from diffq.diffusion._halfin_whitt import HalfinWhitt
 from diffq.diffusion._orthant import OrthantReflection, reflect_orthant
 from diffq.diffusion._rbm import RBM
 from diffq.diffusion._reflect import Reflection, reflect
+from diffq.diffusion._srbm import SRBM
 from diffq.diffusion._walk import scaled_walk
 
 __all__ = [
     "RBM",
+    "SRBM",
     "BrownianMotion",
     "HalfinWhitt",
     "OrthantReflection",

@@ -1,0 +1,133 @@
+"""The stationary means of an SRBM, from the basic adjoint relation between Laplace transforms.
+
+With φ the transform of the stationary law, φ_k that of the law on face k, and δ = −R⁻¹μ,
+
+    (½ s·Γs − μ·s) φ(s) = Σ_k δ_k (s·R_k) φ_k(s).
+
+Where the quadratic vanishes φ drops out, and the faces alone must balance. Each φ_k is expanded in
+rational functions whose poles span many scales, which copes with the singular corners that defeat
+polynomials, and is fitted by least squares at such points. Second moments then give the means.
+"""
+
+import math
+from collections.abc import Iterator
+from itertools import combinations_with_replacement
+from typing import NamedTuple
+
+import numpy as np
+from scipy import linalg
+
+from diffq.base.arrays import Complexes, Floats
+
+MAX_DIMENSION = 6
+_MAX_UNKNOWNS = 3500
+_DEGREES = (1, 2, 3, 4, 5, 6, 7, 8, 10, 12, 15, 18, 22, 27, 33, 40, 50, 64, 80)
+_TARGET = 1e-3
+_RIDGE = 1e-11
+_GOLDEN = (math.sqrt(5) - 1) / 2
+_SPREAD = 0.3
+_POLES = 1.3
+_DECAY = 2
+
+
+class StationaryMean(NamedTuple):
+    """The mean of each coordinate, an estimate of its relative error, and how it was found."""
+
+    mean: Floats
+    rel_error: Floats
+    method: str
+
+
+def collocate(drift: Floats, covariance: Floats, push: Floats) -> StationaryMean:
+    """Raise the degree until three fits in a row agree. Column k of `push` is δ_k R_k."""
+    scale = covariance.diagonal() / (2 * push.diagonal())  # the means, under a product form
+    fits, found = [], []
+    for degree in _degrees(len(drift)):
+        unitless = drift / scale, covariance / np.outer(scale, scale), push / scale[:, None]
+        fits.append(scale * _means(*unitless, _face_means(*unitless, degree)))
+        scale = np.clip(fits[-1], scale / 2, scale * 2)
+        if len(fits) >= 3:
+            change = np.abs(np.array(fits[-3:-1]) - fits[-1]).max(axis=0)
+            error = 2 * change / np.abs(fits[-1])
+            found.append(StationaryMean(np.maximum(fits[-1], 0), error, "collocation"))
+            if error.max() < _TARGET:
+                break
+    return found[-1]
+
+
+def _degrees(d: int) -> Iterator[int]:
+    return (n for n in _DEGREES if d * math.comb(n + d - 1, n) <= _MAX_UNKNOWNS)
+
+
+def _means(drift: Floats, covariance: Floats, push: Floats, faces: Floats) -> Floats:
+    """Solve Γ + μ mᵀ + m μᵀ + P F + (P F)ᵀ = 0 for m, with P `push` and F `faces`."""
+    d, sigma = len(drift), np.sqrt(covariance.diagonal())
+    weights = 1 / np.outer(sigma, sigma)
+    known = covariance + push @ faces + (push @ faces).T
+    half = drift[:, None, None] * np.eye(d)
+    system = (half + half.swapaxes(0, 1)) * weights[..., None]
+    return np.asarray(np.linalg.lstsq(system.reshape(-1, d), -(known * weights).ravel())[0])
+
+
+def _face_means(drift: Floats, covariance: Floats, push: Floats, degree: int) -> Floats:
+    """The mean of coordinate j on face k, at [k, j]."""
+    d = len(drift)
+    draws = combinations_with_replacement(range(d), degree)
+    orders = np.array([np.bincount(draw, minlength=d)[1:] for draw in draws])[1:]
+    s = _zeros_of_quadratic(drift, covariance, degree, d * len(orders) * 5 // 4 + 1000)
+    poles = _poles(degree)
+    factors = _rational_functions(s, poles)
+
+    # φ_k is Π_{j≠k} 1/(1 + s_j) times the expansion, whose first term is 1 so that φ_k(0) = 1.
+    weights = (s @ push) * (1 + s)
+    size = np.abs(weights).sum(axis=1) * (1 + np.linalg.norm(s, axis=1)) ** _DECAY
+    weights /= size[:, None]
+    terms = np.repeat(weights[..., None], len(orders), axis=2)
+    for k in range(d):
+        for order, j in zip(orders.T, np.delete(np.arange(d), k), strict=True):
+            terms[:, k] *= factors[:, j, order]
+    coefficients = _least_squares(terms.reshape(len(s), -1), -weights.sum(axis=1))
+
+    slopes = np.append(0, 1 / poles)[orders] * (np.count_nonzero(orders, axis=1) == 1)[:, None]
+    faces = np.zeros((d, d))
+    faces[~np.eye(d, dtype=bool)] = (1 - coefficients.reshape(d, -1) @ slopes).ravel()
+    return faces
+
+
+def _zeros_of_quadratic(drift: Floats, covariance: Floats, degree: int, count: int) -> Complexes:
+    """Points with ½ s·Γs = μ·s: imaginary but for one coordinate, whose real part is positive."""
+    d, rng = len(drift), np.random.default_rng(degree)  # a fixed design, new at each degree
+    logs = rng.normal(size=(count, 1)) + rng.normal(size=(count, d)) / 2
+    s = 1j * rng.normal(size=(count, d)) * np.exp(_SPREAD * math.sqrt(degree) * logs) / math.sqrt(d)
+    rows, j = np.arange(count), np.arange(count) % d
+    s[rows, j] = 0
+    a = covariance[j, j] / 2
+    b = (s @ covariance)[rows, j] - drift[j]
+    c = (s @ covariance * s).sum(axis=1) / 2 - s @ drift
+    s[rows, j] = (np.sqrt(b * b - 4 * a * c) - b) / (2 * a)
+    return np.asarray(s)
+
+
+def _poles(degree: int) -> Floats:
+    """Rates around 1, in an order of which every beginning is spread over the whole range."""
+    places = (np.arange(degree) * _GOLDEN + 0.25) % 1 - 0.25
+    return np.asarray(np.exp(_POLES * math.sqrt(degree) * places))
+
+
+def _rational_functions(s: Complexes, poles: Floats) -> Complexes:
+    """1, then functions that vanish at 0 and gain a pole each. Blaschke factors keep them apart."""
+    s = s[..., None]
+    ones = np.ones_like(s)
+    blaschke = np.concatenate([ones, ((poles - s) / (poles + s))[..., :-1]], axis=-1).cumprod(-1)
+    return np.concatenate([ones, blaschke * s / (poles + s)], axis=-1)
+
+
+def _least_squares(matrix: Complexes, target: Complexes) -> Floats:
+    """The real solution, by QR with a slight ridge: the normal equations lose too many digits."""
+    m, n = matrix.shape
+    system = np.zeros((2 * m + n, n + 1), order="F")
+    system[:m, :n], system[m : 2 * m, :n] = matrix.real, matrix.imag
+    system[:m, n], system[m : 2 * m, n] = target.real, target.imag
+    np.fill_diagonal(system[2 * m :], _RIDGE * np.linalg.norm(target))
+    upper = linalg.qr(system, mode="raw", overwrite_a=True, check_finite=False)[1]
+    return np.asarray(linalg.solve_triangular(upper[:n, :n], upper[:n, n]))
