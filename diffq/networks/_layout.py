@@ -1,0 +1,126 @@
+"""A network as the simulator takes it, and how long it needs to forget its start."""
+
+import logging
+
+import numpy as np
+from scipy.sparse.csgraph import connected_components
+
+from diffq.base.arrays import Bools, Floats, Ints
+from diffq.errors import InputError
+from diffq.laws import Law, Moments
+from diffq.laws._phase_type import reachable
+from diffq.model import Queue
+from diffq.networks._model import Network, Node
+from diffq.processes import ArrivalProcess, Observed
+from diffq.simulation._network_jobs import blank_watch
+from diffq.simulation._network_run import Layout, Replication
+from diffq.simulation._plan import warm_up_of
+from diffq.simulation._tally import SERVICE
+
+MOST_WAITING = 500_000
+_MOST_SERVED = 10**7
+
+
+def by_index(network: Network, counts: dict[Node, int]) -> Ints:
+    """Numbers of customers, in the order of the nodes."""
+    return np.array([counts.get(node, 0) for node in network.nodes], dtype=np.int64)
+
+
+def layout_of(network: Network, start: Ints) -> Layout:
+    """The network with whole laws, having said which stand in for moments."""
+    stations = network.stations.values()
+    servers = [float(station.servers) for station in stations]
+    served = np.minimum(network.open_loads, servers).sum()
+    if served + start.sum() > _MOST_SERVED:
+        raise InputError(
+            f"the network holds about {served + start.sum():.3g} customers at once, and at most "
+            f"{_MOST_SERVED:,} can be simulated. Scale it down."
+        )
+    services = zip(network.nodes, network.services, strict=True)
+    return Layout(
+        [_whole(f"service at {node!r}", law) for node, law in services],
+        {network.nodes[node]: _gaps(node, given) for node, given in network.arrivals.items()},
+        network.matrix,
+        network.station_of,
+        servers,
+        [station.discipline for station in stations],
+        start,
+        _counted(network),
+        int(MOST_WAITING + start.sum() + 2 * served),
+    )
+
+
+def _whole(name: str, law: Law | Moments) -> Law:
+    if not isinstance(law, Moments):
+        return law
+    fit = law.fit()
+    logging.getLogger("diffq").warning(f"{name}: only moments are given, so {fit!r} stands in")
+    return fit
+
+
+def _gaps(node: Node, given: Law | Moments | ArrivalProcess) -> Law | ArrivalProcess:
+    if isinstance(given, Observed):
+        raise InputError(f"there is no source for {given!r} at {node!r}. Fit a process to it.")
+    if isinstance(given, ArrivalProcess) and not _alone(given).renewal:
+        return given
+    return _whole(f"arrivals at {node!r}", _alone(given).gap)
+
+
+def _alone(arrivals: Law | Moments | ArrivalProcess) -> Queue:
+    """The arrivals at a queue that adds nothing of its own."""
+    return Queue(arrivals, Moments(1.0, scv=1.0), np.inf)
+
+
+def _counted(network: Network) -> Bools:
+    """In a closed network the first populated node, or where its customers end up cycling."""
+    counted = np.zeros(len(network.nodes), bool)
+    if network.arrivals:
+        return counted
+    links = network.matrix > 0
+    counted[network.nodes[next(iter(network.population))]] = True
+    _, labels = connected_components(links, connection="strong")
+    passing = labels[(links & (labels[:, None] != labels)).any(axis=1)]
+    cycling = reachable(links, counted) & ~np.isin(labels, passing)
+    if not (counted & cycling).any():
+        counted[:] = False
+        counted[np.flatnonzero(cycling)[np.unique(labels[cycling], return_index=True)[1]]] = True
+    return counted
+
+
+def warm_up(network: Network, layout: Layout, entropy: int) -> float:
+    """The customers that each replication discards, unless it is then still filling."""
+    sources = [_alone(given) for given in layout.arrivals.values()]
+    scvs = [law.scv for law in layout.services] + [max(q.gap.scv, q.dispersion) for q in sources]
+    variability = float(np.clip(max(scvs), 1, 100))
+    if not sources:
+        return 50 + variability * _closed_memory(layout, entropy)
+    total = network.outside_rates.sum()
+    mixing = max(
+        g.mixing_time if isinstance(g, ArrivalProcess) else 0 for g in layout.arrivals.values()
+    )
+    times = _settling_times(network, variability)
+    return float(total * (times.max() + times.sum() / 10 + 10 * mixing) + 20 * layout.start.sum())
+
+
+def _settling_times(network: Network, variability: float) -> Floats:
+    """Each station's warm-up as a queue alone, with a customer's repeated visits taken as one."""
+    visits = np.bincount(network.station_of, network.open_rates)
+    rates = np.minimum(visits, network.outside_rates.sum())
+    queues = [
+        Queue(Moments(1 / rate, scv=variability), Moments(load / rate, scv=variability), s.servers)
+        for s, rate, load in zip(network.stations.values(), rates, network.open_loads, strict=True)
+        if rate > 0
+    ]
+    return np.array([warm_up_of(queue) / queue.arrival_rate for queue in queues])
+
+
+def _closed_memory(layout: Layout, entropy: int) -> float:
+    """Customers gather at the bottleneck as fast as the next busiest station can shed them."""
+    population, watch = int(layout.start.sum()), blank_watch(len(layout.services))
+    pilot = Replication(layout, np.random.SeedSequence(entropy))
+    for _ in pilot.run(watch, 10_000 + 10 * population):
+        pass
+    work = np.bincount(layout.station_of, watch.sums[:-1, SERVICE])
+    second = np.sort(np.append(work / layout.servers / pilot.time, 0.0))[-2]
+    drift = max(1 - second, 1e-9)
+    return float(10 * population + min(population**2, 20 / drift**2 + 2 * population / drift))
