@@ -79,12 +79,12 @@ class Stage:
             return np.full(self.nodes.size, wait)
         means = np.array([law.mean for law in self.laws])
         if self.shares:
-            return wait * means / self.service.mean
+            return np.asarray(wait * means / self.service.mean)
         through = np.cumsum(self.rates * means) / servers
         above = np.r_[0, through[:-1]]
         cobham = wait * (1 - self.utilization) / ((1 - above) * (1 - through))
         if discipline == "priority":
-            return cobham
+            return np.asarray(cobham)
         # A class that preempts sees a station with no lower classes, which is less often full.
         residual = np.cumsum(self.rates * [law.moment(2) for law in self.laws])
         full = np.asarray(erlang_c(servers, servers * through))

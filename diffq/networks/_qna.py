@@ -20,7 +20,7 @@ def qna_waits(flows: Flows) -> list[float]:
 
 
 def _arrival_scvs(flows: Flows, stay: Floats, cs2: Floats) -> Floats:
-    """Solve for merging, passing through and splitting. Every scv is written as its excess over 1."""
+    """Solve for merging, serving and splitting. Each scv is written as its excess over 1."""
     rates = flows.rates * stay
     routing = (flows.routing - np.diag(1 - stay)) / stay[:, None]
     shares = routing.T * rates / rates[:, None]
@@ -37,7 +37,8 @@ def _arrival_scvs(flows: Flows, stay: Floats, cs2: Floats) -> Floats:
     merged = 1 / (1 + 4 * (1 - rho) ** 2 * (1 / concentration - 1))
     carried = merged[:, None] * shares * routing.T
     system = np.eye(rho.size) - carried * (1 - rho**2)
-    return np.maximum(1 + np.linalg.solve(system, merged * outside + carried @ served), 0.0)
+    excess = np.linalg.solve(system, merged * outside + carried @ served)
+    return np.asarray(np.maximum(1 + excess, 0.0))
 
 
 def _wait(stage: Stage, ca2: float, cs2: float) -> float:

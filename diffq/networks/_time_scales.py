@@ -3,7 +3,7 @@
 A station is a filter. Over times much longer than its memory, its departures vary as its arrivals
 do, and over much shorter times as its service does. So each outside stream and each station is a
 source of variability, of which a share reaches a given station. The share is taken at that
-station's memory, which grows like 1 / (1 − ρ)²: a bottleneck sees through the stations before it.
+station's memory, which grows as ρ nears 1: a bottleneck sees through the stations before it.
 
 Variability is counted as the excess of an index of dispersion over 1, which makes a Jackson network
 exact. Each station is then solved alone, with gamma gaps of the variability that reaches it.
@@ -22,9 +22,12 @@ from diffq.model import Queue
 from diffq.networks._flows import Flows, Stage, Stream, whole
 from diffq.processes import MAP, ArrivalProcess
 
-K = [1.0, 1.0, 1.0, 0.5, 1.0, 1.0, 2.0, 1.0, 0.0]
+# These, and the exponents in `_Filters`, were fitted to simulated lines of single servers, drawn
+# with other seeds than those that validation/network_accuracy.py scores.
+_SPANS = (0.27, 1.6, 9.5)  # the times that a wait depends on, in memories of its station
+_STRETCH = 4.5  # how much longer the bursts of a stream last once queues have smoothed them
 
-_SWEEPS = 4
+_SWEEPS = 5
 _LEAST = 0.02  # a floor for variability, so that clockwork has a time scale
 _MOST_SCV = 1e4
 _RATES = np.geomspace(1e-3, 1e3, 25)  # in reciprocals of a law's mean
@@ -49,7 +52,11 @@ class _Curve:
 
 
 class _Filters:
-    """The stations as filters, and what each is found to receive."""
+    """The stations as filters, and what each is found to receive.
+
+    `ca2` is the dispersion of its arrivals at the rate `decay`, and `returning` is the share of
+    its departures that are back before it has forgotten them.
+    """
 
     def __init__(self, flows: Flows) -> None:
         self.flows, stages = flows, flows.stages
@@ -64,45 +71,51 @@ class _Filters:
         self.blur = np.array(
             [math.sqrt(s.service.var) * (1 - 1 / s.station.servers) for s in stages]
         )
-        self.ca2 = np.ones(len(stages))
-        self.returning = np.zeros(len(stages))
+        self.ca2, self.returning, self.decay = np.ones((3, len(stages)))
         for _ in range(_SWEEPS):
             for index in np.flatnonzero(self.busy):
-                self.ca2[index], self.returning[index] = self._received(index)
+                self._update(int(index))
 
-    @property
-    def variability(self) -> Floats:
-        """ca² + cs² at each station."""
-        return np.maximum(self.ca2 + self.cs2, _LEAST)
+    def _update(self, index: int) -> None:
+        """Find what a station receives, given the latest estimates at all of them."""
+        stage, rho = self.flows.stages[index], self.rho
+        variability = np.maximum(self.ca2 + self.cs2, _LEAST)
+        memories = variability**1.1 * rho**1.8 / (self.flows.rates * (1 - rho) ** 1.35)
+        # A GI/M/m wait depends on the gaps only through their dispersion at its own decay rate.
+        decay = min(2 * (1 - rho[index]) / variability[index], 1)
+        self.decay[index] = decay * stage.station.servers / stage.service.mean
+        relaxation = variability[index] * rho[index] / (stage.rate * (1 - rho[index]) ** 2)
+        served = np.array([service(self.decay[index]) for service in self.services])
+        correlations = [_correlation(stream, 1 / relaxation) for stream in self.flows.streams]
+        reach = self._gains(index, np.ones_like(rho))
 
-    def decay_rate(self, index: int) -> float:
-        """The reciprocal of a positive wait, in heavy traffic."""
-        stage = self.flows.stages[index]
-        spare = (stage.station.servers - stage.load) / stage.service.mean
-        return float(2 * spare / self.variability[index])
+        found = []
+        for span in np.multiply(_SPANS, memories[index]):
+            held = self.busy ** (1 / 3) * -np.expm1(-memories / span)
+            entering = self._gains(index, np.sqrt((1 - held) / (1 + self.blur / span)))
+            leaving = self.flows.routing @ entering
+            returning, leaving[index] = leaving[index], 0
+            excess = (self.flows.rates * leaving**2 * held) @ served
+            excess += self._from_outside(self.decay[index], entering, reach, correlations)
+            found.append((1 + excess / (stage.rate * (1 - returning)), returning))
+        self.ca2[index], self.returning[index] = np.maximum(np.mean(found, axis=0), 0)
 
-    def _received(self, index: int) -> tuple[float, float]:
-        """The dispersion of a station's arrivals, and the share of its departures soon back."""
-        flows, rho = self.flows, self.rho
-        memories = self.variability ** K[4] * rho ** K[5] / (flows.rates * (1 - rho) ** K[6])
-        fast, slow = self.decay_rate(index), K[0] / memories[index]
-        held = self.busy ** K[3] * (1 - (1 + K[1] * slow * memories) ** -K[2] * 1.0)
-        passed = (1 - held) / (1 + slow * self.blur)
+    def _gains(self, index: int, passed: Floats) -> Floats:
+        """How much of a swing in each station's arrivals reaches this station for a first time."""
+        unit, onward = np.eye(passed.size), passed[:, None] * self.flows.routing
+        onward[index] = 0
+        return np.asarray(np.linalg.solve(unit - onward, unit[index]))
 
-        # The gain from each station's arrivals, and departures, to this one's next arrival.
-        gains, unit = np.sqrt(passed), np.eye(rho.size)
-        gains[index] = 0
-        entering = np.linalg.solve(unit - gains[:, None] * flows.routing, unit[index])
-        leaving = flows.routing @ entering
-        returning, leaving[index] = leaving[index], 0
-
-        excess = sum(
-            stream.rate * entering[stream.station] ** 2 * (gap(fast) + _correlation(stream, slow))
-            for stream, gap in zip(flows.streams, self.gaps, strict=True)
-        )
-        served = [service(fast * K[7]) for service in self.services]
-        excess += (flows.rates * leaving**2 * held) @ served
-        return max(1 + excess / (flows.rates[index] * (1 - returning)), 0.0), returning
+    def _from_outside(
+        self, decay: float, gains: Floats, reach: Floats, correlations: list[float]
+    ) -> float:
+        """The excess variance, per unit of time, that the outside streams bring."""
+        total = 0.0
+        for stream, gap, added in zip(self.flows.streams, self.gaps, correlations, strict=True):
+            if (gain := gains[stream.station]) > 0:
+                smoothed = 1 - (gain / max(reach[stream.station], gain)) ** 2
+                total += stream.rate * gain**2 * (gap(decay / _STRETCH**smoothed) + added)
+        return total
 
 
 def robust_waits(flows: Flows) -> list[float]:
@@ -119,7 +132,7 @@ def _wait(filters: _Filters, index: int) -> float:
     streams = [stream for stream in flows.streams if stream.station == index]
     if len(streams) == 1 and not flows.routing[:, index].any():
         return _alone(stage, streams[0].arrivals)
-    gap = _gamma_gap(ca2, filters.decay_rate(index) / stage.rate).scaled(1 / stage.rate)
+    gap = _gamma_gap(ca2, filters.decay[index] / stage.rate).scaled(1 / stage.rate)
     # Visits in quick succession act as one service, whose scv is nearer to 1.
     returning = float(filters.returning[index])
     mean = _alone(stage, gap)
