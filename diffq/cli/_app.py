@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 import diffq
-from diffq.cli import _converge, _demo, _formulas, _servers, _simulation, _staffing
+from diffq.cli import _converge, _demo, _formulas, _network, _servers, _simulation, _staffing
 from diffq.cli._messages import notes_on_stderr, tell, tolerate_any_encoding
 from diffq.errors import InputError
 
@@ -24,6 +24,7 @@ COMMANDS = (
     _staffing.staff,
     _staffing.assess,
     _staffing.what_if,
+    _network.network,
 )
 
 app = typer.Typer(

@@ -42,17 +42,17 @@ class Station:
     discipline: str
 
     def __init__(self, service: object, servers: float = 1, *, discipline: str = "fcfs") -> None:
+        checks.choice("discipline", discipline, DISCIPLINES)
         if isinstance(service, Mapping):
             named = _named("service", service).items()
             service = {name: law_of_times(f"service[{name!r}]", law) for name, law in named}
-        elif "priority" in checks.choice("discipline", discipline, DISCIPLINES):
+        elif "priority" in discipline:
             raise InputError(
                 f"discipline is {discipline!r}, but service has no classes. "
                 "Give a dict from each class to its law, with the highest priority first."
             )
         else:
             service = law_of_times("service", service)
-        checks.choice("discipline", discipline, DISCIPLINES)
         vars(self).update(service=service, servers=server_count(servers), discipline=discipline)
 
 

@@ -1,0 +1,121 @@
+"""The steady state of a network by formula: at each station, and from end to end."""
+
+import numpy as np
+import polars as pl
+
+from diffq.base import checks
+from diffq.base.arrays import Floats
+from diffq.networks._chains import by_station, closed_chains, demands, mean_services
+from diffq.networks._methods import choose
+from diffq.networks._model import Network, Node, require_network
+from diffq.networks._product_form import Flow
+
+_JOURNEYS = pl.Schema(
+    {"station": pl.String(), "class": pl.String(), "population": pl.Int64()}
+    | dict.fromkeys(["throughput", "mean_wait", "mean_sojourn"], pl.Float64())
+)
+
+
+def analyze(network: Network, method: str = "auto", *, by_class: bool = False) -> pl.DataFrame:
+    """A row per station, by the named method or the best that applies.
+
+    The columns are `station, arrival_rate, utilization, mean_wait, mean_sojourn, mean_queue,
+    method`. Times are per visit, a wait is the sojourn less the service time, and `mean_queue`
+    leaves out those in service. `by_class` gives a row per class, and a column `class`.
+    """
+    checks.switch("by_class", by_class)
+    chosen = choose(network, method)
+    frame = node_rows(network, chosen.solve(network), by_class=by_class)
+    return frame.with_columns(method=pl.lit(chosen.name))
+
+
+def end_to_end(network: Network, method: str = "auto") -> pl.DataFrame:
+    """Whole journeys: `station, class, population, throughput, mean_wait, mean_sojourn, method`.
+
+    There is a row for those who enter at each station, after one with a null `station` for all of
+    them if there are several. Then each closed chain has a row, with its `population`, for a cycle
+    from one arrival at `station` to the next.
+    """
+    chosen = choose(network, method)
+    flow = chosen.solve(network)
+    rows: list[tuple[object, ...]] = []
+    if len(network.arrivals) > 1:
+        rows.append((None, None, None, network.outside_rates.sum(), *journey(network, flow)))
+    for node, visits in zip(network.arrivals, _visits_by_entry(network), strict=True):
+        rate = network.outside_rates[network.nodes[node]]
+        rows.append((*_names(node), None, rate, *_totals(network, flow, visits)))
+    for chain in closed_chains(network):
+        cycles, totals = (
+            flow.rates[network.nodes[chain.start]],
+            _totals(network, flow, chain.visits),
+        )
+        rows.append((*_names(chain.start), chain.population, cycles, *totals))
+    frame = pl.DataFrame(rows, schema=_JOURNEYS, orient="row")
+    return frame.with_columns(method=pl.lit(chosen.name))
+
+
+def bottleneck(network: Network) -> str:
+    """The name of the station with the highest utilization, even if it is overloaded."""
+    chains = closed_chains(require_network(network))
+    if not chains:
+        loads = network.open_loads
+    elif len(chains) == 1 and not network.arrivals:
+        loads = demands(network, chains)[:, 0]  # the same multiple of the load at every station
+    else:
+        rates = choose(network, "auto").solve(network).rates
+        loads = by_station(network, rates * mean_services(network))
+    return list(network.stations)[int(np.argmax(loads / _servers(network)))]
+
+
+def node_rows(network: Network, flow: Flow, *, by_class: bool) -> pl.DataFrame:
+    """The figures of each station, or of each class. One that nobody visits has zeros."""
+    loads = flow.rates * mean_services(network)
+    sums = [flow.rates, loads, _weighted(flow.rates, flow.waits)]
+    if by_class:
+        schema = {"station": pl.String, "class": pl.String}
+        names = pl.DataFrame([_names(node) for node in network.nodes], schema, orient="row")
+        servers = _servers(network)[network.station_of]
+    else:
+        names, servers = pl.DataFrame({"station": list(network.stations)}), _servers(network)
+        sums = [by_station(network, values) for values in sums]
+    rate, load, queue = sums
+    visited_rate = np.where(rate > 0, rate, 1.0)
+    return names.with_columns(
+        arrival_rate=rate,
+        utilization=np.minimum(load / servers, 1.0),  # a saturated closed station, after rounding
+        mean_wait=queue / visited_rate,
+        mean_sojourn=(queue + load) / visited_rate,
+        mean_queue=queue,
+    )
+
+
+def journey(network: Network, flow: Flow) -> tuple[float, float]:
+    """The mean total wait and time from entry to exit, or in a closed network's first cycle."""
+    if not network.arrivals:
+        return _totals(network, flow, closed_chains(network)[0].visits)
+    return _totals(network, flow, network.open_rates / network.outside_rates.sum())
+
+
+def _visits_by_entry(network: Network) -> Floats:
+    """The mean number of visits to each node (column) after arriving at each entry (row)."""
+    onward = network.matrix * (network.open_rates > 0)[:, None]
+    visits = np.linalg.inv(np.eye(len(onward)) - onward)
+    return np.asarray(visits[[network.nodes[node] for node in network.arrivals]], dtype=np.float64)
+
+
+def _totals(network: Network, flow: Flow, visits: Floats) -> tuple[float, float]:
+    wait = float(_weighted(visits, flow.waits).sum())
+    return wait, wait + float(visits @ mean_services(network))
+
+
+def _weighted(weights: Floats, waits: Floats) -> Floats:
+    """The products, in which an infinite wait that nobody suffers counts for nothing."""
+    return weights * np.where(weights > 0, waits, 0.0)
+
+
+def _servers(network: Network) -> Floats:
+    return np.array([station.servers for station in network.stations.values()], dtype=np.float64)
+
+
+def _names(node: Node) -> tuple[str, str | None]:
+    return (node, None) if isinstance(node, str) else node

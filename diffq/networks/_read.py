@@ -1,0 +1,111 @@
+"""`read_network`: a network from its description in TOML."""
+
+import os
+import tomllib
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+from diffq import notation
+from diffq.base import checks
+from diffq.errors import InputError
+from diffq.networks._model import Network, Node, Station
+from diffq.tables._grid import _marked_encoding
+
+MAX_BYTES = 2**26
+
+
+def read_network(path: str | os.PathLike[str]) -> Network:
+    """The network in a TOML file with the tables `stations, arrivals, routing, population`.
+
+    They hold the arguments of `Network`. A law is text such as `"gamma:mean=1,scv=2"`, and a
+    class at a station is `"station/class"`.
+    """
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"path is {checks.shown(path)}. Give the path of a TOML file.")
+    text = _text(Path(path))
+    try:
+        return _network(tomllib.loads(text))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(f"{path} is not valid TOML: {error}. Correct it there.") from None
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def _text(path: Path) -> str:
+    try:
+        with path.expanduser().open("rb") as file:
+            data = file.read(MAX_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"{path} cannot be read: {error.strerror}. Check the path.") from None
+    if len(data) > MAX_BYTES:
+        raise InputError(f"{path} is over {MAX_BYTES >> 20} MB. Give a network's TOML file.")
+    try:
+        text = data.decode(_marked_encoding(data) or "utf-8")
+    except UnicodeError:
+        raise InputError(f"{path} is not Unicode text. Save it as TOML in UTF-8.") from None
+    return text.strip("\ufeff\x1a").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _network(document: dict[str, Any]) -> Network:
+    _check_keys("the file", document, ("stations", "arrivals", "routing", "population"))
+    described = _table("stations", document["stations"])
+    stations = {name: _station(f"stations.{name}", each) for name, each in described.items()}
+
+    def by_node(where: str, given: object, read: Callable[[str, Any], Any]) -> dict[Node, Any]:
+        items = _table(where, given).items()
+        return {_node(key, stations): read(f"{where}.{key}", value) for key, value in items}
+
+    def numbers(where: str, given: object) -> dict[Node, Any]:
+        return by_node(where, given, checks.number)
+
+    return Network(
+        stations,
+        by_node("arrivals", document.get("arrivals", {}), _law),
+        by_node("routing", document.get("routing", {}), numbers),
+        population=numbers("population", document.get("population", {})),
+    )
+
+
+def _station(where: str, given: object) -> Station:
+    settings = _table(where, given)
+    _check_keys(where, settings, ("service", "servers", "discipline"))
+    written, servers = settings["service"], settings.get("servers", 1)
+    service = (
+        {name: _law(f"{where}.service.{name}", law) for name, law in written.items()}
+        if isinstance(written, dict)
+        else _law(f"{where}.service", written)
+    )
+    try:
+        count = notation.number("servers", servers) if isinstance(servers, str) else servers
+        return Station(service, count, discipline=settings.get("discipline", "fcfs"))
+    except InputError as error:
+        raise InputError(f"{where}: {error}") from None
+
+
+def _node(key: str, stations: dict[str, Station]) -> Node:
+    station, slash, name = key.rpartition("/")
+    return (station, name) if slash and key not in stations else key
+
+
+def _law(where: str, given: object) -> object:
+    if isinstance(given, dict | list):
+        raise InputError(
+            f'{where} is {checks.shown(given)}. Give a law as text, such as "exponential:mean=2". '
+            'Name a class as "station/class".'
+        )
+    return notation.law(where, str(given))
+
+
+def _table(where: str, given: object) -> dict[str, Any]:
+    if not isinstance(given, dict):
+        raise InputError(f"{where} is {checks.shown(given)}. Give a table, as [{where}].")
+    return given
+
+
+def _check_keys(where: str, table: dict[str, Any], keys: Sequence[str]) -> None:
+    """Refuse any key but these, of which the first is required."""
+    for key in table:
+        checks.choice(f"a key of {where}", key, keys)
+    if keys[0] not in table:
+        raise InputError(f"{where} has no {keys[0]}. Add that key.")
