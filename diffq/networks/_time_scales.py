@@ -18,7 +18,7 @@ from diffq.analysis import wait
 from diffq.approx._carry import dispersion
 from diffq.base.arrays import Floats
 from diffq.laws import Deterministic, Exponential, Gamma, Law, Moments
-from diffq.model import Queue
+from diffq.model import Queue, never_waits
 from diffq.networks._flows import Flows, Stage, Stream, whole
 from diffq.processes import MAP, ArrivalProcess
 
@@ -30,6 +30,7 @@ _STRETCH = 4.5  # how much longer the bursts of a stream last once queues have s
 _SWEEPS = 5
 _LEAST = 0.02  # a floor for variability, so that clockwork has a time scale
 _MOST_SCV = 1e4
+_MANY = 10**6  # the most servers that the calibrated method takes
 _RATES = np.geomspace(1e-3, 1e3, 25)  # in reciprocals of a law's mean
 
 
@@ -86,11 +87,11 @@ class _Filters:
         self.decay[index] = decay * stage.station.servers / stage.service.mean
         relaxation = variability[index] * rho[index] / (stage.rate * (1 - rho[index]) ** 2)
         served = np.array([service(self.decay[index]) for service in self.services])
-        correlations = [_correlation(stream, 1 / relaxation) for stream in self.flows.streams]
+        correlations = [_correlation(stream, 2 / relaxation) for stream in self.flows.streams]
         reach = self._gains(index, np.ones_like(rho))
 
         found = []
-        for span in np.multiply(_SPANS, memories[index]):
+        for span in np.multiply(_SPANS, memories[index] + self.blur[index]):
             held = self.busy ** (1 / 3) * -np.expm1(-memories / span)
             entering = self._gains(index, np.sqrt((1 - held) / (1 + self.blur / span)))
             leaving = self.flows.routing @ entering
@@ -131,18 +132,21 @@ def _wait(filters: _Filters, index: int) -> float:
         return stage.two_moment_wait(ca2)
     streams = [stream for stream in flows.streams if stream.station == index]
     if len(streams) == 1 and not flows.routing[:, index].any():
-        return _alone(stage, streams[0].arrivals)
+        return wait(Queue(streams[0].arrivals, stage.service, stage.station.servers)).mean
     gap = _gamma_gap(ca2, filters.decay[index] / stage.rate).scaled(1 / stage.rate)
     # Visits in quick succession act as one service, whose scv is nearer to 1.
     returning = float(filters.returning[index])
-    mean = _alone(stage, gap)
+    mean = _alone(stage, gap, stage.service)
     if returning:
         mean += returning * (_alone(stage, gap, Exponential(stage.service.mean)) - mean)
     return mean
 
 
-def _alone(stage: Stage, arrivals: object, service: Law | None = None) -> float:
-    return wait(Queue(arrivals, service or stage.service, stage.station.servers)).mean
+def _alone(stage: Stage, gap: Law, service: Law | Moments) -> float:
+    """The wait with these stand-in gaps, which are too rough to be worth a slow exact solver."""
+    queue = Queue(gap, service, stage.station.servers)
+    quick = gap.memoryless or service.memoryless or never_waits(queue)
+    return wait(queue, "auto" if quick or queue.servers > _MANY else "calibrated").mean
 
 
 def _gamma_gap(index: float, rate: float) -> Law:
