@@ -26,6 +26,7 @@ _SCHEMA = pl.Schema({"station": pl.String(), "class": pl.String(), **ESTIMATES})
 _UNBOUNDED = {"mean_wait", "wait_quantile", "mean_sojourn", "mean_queue"}
 _DEFAULT_CAP = 10**9  # on a run to a precision
 _CONFIRMATIONS = 2  # longer runs that must show growth too
+_LONG = 100  # warm-ups: one such run is confirmation enough
 
 
 class Study:
@@ -76,9 +77,11 @@ class Study:
             pooled = pool(run_jobs(jobs, self._workers))
             run = Tallies(pooled.sums.reshape(nodes + 1, -1, pooled.sums.shape[1]), pooled)
             rising = run.growing(self._network.station_of)
-            if run.crowded or not rising.any() or not remaining:
+            life = plan.warm_up + plan.length
+            confirmed = remaining < _CONFIRMATIONS and life > _LONG * self._first_warm_up
+            if run.crowded or confirmed or not rising.any() or not remaining:
                 break
-            self._warm_up = 4 * (plan.warm_up + plan.length)
+            self._warm_up = 4 * life
         return run, rising
 
     def _to_precision(self, precision: float, cap: float) -> tuple[Tallies, Bools]:

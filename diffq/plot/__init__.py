@@ -2,6 +2,7 @@
 
 from diffq.plot._convergence import convergence
 from diffq.plot._dispersion import dispersion
+from diffq.plot._network_paths import network_paths
 from diffq.plot._paths import reflection, scaled_queues
 from diffq.plot._rare_tail import rare_tail
 from diffq.plot._staffing import staffing
@@ -11,6 +12,7 @@ from diffq.plot._tradeoff import tradeoff
 __all__ = [
     "convergence",
     "dispersion",
+    "network_paths",
     "rare_tail",
     "reflection",
     "scaled_queues",

@@ -67,7 +67,7 @@ class Variates:
 
     def refill(self) -> None:
         """Renew the streams that are used up."""
-        for row in np.flatnonzero(self.used == self.stock.shape[1]):
+        for row in np.flatnonzero(self.used == self.stock.shape[1]).tolist():
             self._fillers[row](self.stock[row])
             self.used[row] = 0
 
