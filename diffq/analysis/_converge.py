@@ -15,7 +15,7 @@ from diffq.base import checks
 from diffq.base.seeds import Rng, entropy
 from diffq.model import Queue, at_utilization
 
-_SCHEMA = {
+CONVERGENCE_SCHEMA = {
     "servers": pl.Int64,
     "utilization": pl.Float64,
     "metric": pl.String,
@@ -66,7 +66,7 @@ def converge(
             size | _columns(scaled) | {"method": measured.method, "regime": regime}
             for scaled in sequence.scaled(one, measured)
         ]
-    frame = pl.DataFrame(rows, schema=_SCHEMA)
+    frame = pl.DataFrame(rows, schema=CONVERGENCE_SCHEMA)
     if frame["limit"].has_nulls():
         logging.getLogger("diffq").warning(
             f"no theorem gives the {regime} limit for these laws, so `limit` is null. "

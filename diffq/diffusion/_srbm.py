@@ -10,11 +10,9 @@ from diffq.base import checks
 from diffq.base.arrays import Floats
 from diffq.base.seeds import Rng
 from diffq.diffusion import _srbm_conditions as conditions
-from diffq.diffusion._srbm_means import MAX_DIMENSION, StationaryMean, collocate
+from diffq.diffusion._srbm_means import MAX_DIMENSION, TOLERANCE, StationaryMean, collocate
 from diffq.diffusion._srbm_paths import srbm_paths
 from diffq.errors import InputError, UnstableError, warn_accuracy
-
-_TOLERANCE = 0.01
 
 
 @dataclass(frozen=True, init=False, eq=False)
@@ -83,7 +81,7 @@ class SRBM:
                 "R⁻¹μ < 0 holds, but for this reflection that is only necessary for stability. "
                 "The means are those of the stationary law if there is one: look at some paths."
             )
-        if error.max() > _TOLERANCE:
+        if error.max() > TOLERANCE:
             warn_accuracy(
                 f"the stationary mean of coordinate {error.argmax()} may be off by "
                 f"{error.max():.1%} at the largest fit. Check it against long paths."

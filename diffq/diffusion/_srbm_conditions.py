@@ -1,4 +1,4 @@
-"""Conditions on an SRBM's matrices. None depends on the units of the coordinates or of the pushes."""
+"""Conditions on the matrices of an SRBM. None depends on the units of the coordinates."""
 
 from itertools import combinations
 

@@ -20,14 +20,14 @@ from scipy import linalg
 from diffq.base.arrays import Complexes, Floats
 
 MAX_DIMENSION = 6
-_MAX_UNKNOWNS = 3500
+TOLERANCE = 0.01
+_MAX_UNKNOWNS = 2800
 _DEGREES = (1, 2, 3, 4, 5, 6, 7, 8, 10, 12, 15, 18, 22, 27, 33, 40, 50, 64, 80)
-_TARGET = 1e-3
-_RIDGE = 1e-11
+_TARGET = 2e-3
 _GOLDEN = (math.sqrt(5) - 1) / 2
-_SPREAD = 0.3
-_POLES = 1.3
-_DECAY = 2
+_WIDE, _NARROW = 0.5, 0.25  # spreads of the points: sharp corners need the first
+_POLE_SPREAD = 1.3
+_DECAY = 2  # far points count less, since the means are slopes at 0
 
 
 class StationaryMean(NamedTuple):
@@ -39,20 +39,26 @@ class StationaryMean(NamedTuple):
 
 
 def collocate(drift: Floats, covariance: Floats, push: Floats) -> StationaryMean:
-    """Raise the degree until three fits in a row agree. Column k of `push` is δ_k R_k."""
+    """The means, from the design that settles best. Column k of `push` is δ_k R_k."""
+    wide = _refine(drift, covariance, push, _WIDE)
+    if wide.rel_error.max() <= TOLERANCE:
+        return wide
+    narrow = _refine(drift, covariance, push, _NARROW)
+    return min(wide, narrow, key=lambda found: found.rel_error.max())
+
+
+def _refine(drift: Floats, covariance: Floats, push: Floats, spread: float) -> StationaryMean:
+    """Raise the degree until three fits in a row agree, each in units of the last one's means."""
     scale = covariance.diagonal() / (2 * push.diagonal())  # the means, under a product form
-    fits, found = [], []
+    fits = []
     for degree in _degrees(len(drift)):
         unitless = drift / scale, covariance / np.outer(scale, scale), push / scale[:, None]
-        fits.append(scale * _means(*unitless, _face_means(*unitless, degree)))
+        fits.append(scale * _means(*unitless, _face_means(*unitless, degree, spread)))
         scale = np.clip(fits[-1], scale / 2, scale * 2)
-        if len(fits) >= 3:
-            change = np.abs(np.array(fits[-3:-1]) - fits[-1]).max(axis=0)
-            error = 2 * change / np.abs(fits[-1])
-            found.append(StationaryMean(np.maximum(fits[-1], 0), error, "collocation"))
-            if error.max() < _TARGET:
-                break
-    return found[-1]
+        error = 2 * np.abs(np.array(fits[-3:]) / fits[-1] - 1).max(axis=0)
+        if len(fits) >= 3 and error.max() < _TARGET:
+            break
+    return StationaryMean(np.maximum(fits[-1], 0), error, "collocation")
 
 
 def _degrees(d: int) -> Iterator[int]:
@@ -69,12 +75,14 @@ def _means(drift: Floats, covariance: Floats, push: Floats, faces: Floats) -> Fl
     return np.asarray(np.linalg.lstsq(system.reshape(-1, d), -(known * weights).ravel())[0])
 
 
-def _face_means(drift: Floats, covariance: Floats, push: Floats, degree: int) -> Floats:
+def _face_means(
+    drift: Floats, covariance: Floats, push: Floats, degree: int, spread: float
+) -> Floats:
     """The mean of coordinate j on face k, at [k, j]."""
     d = len(drift)
     draws = combinations_with_replacement(range(d), degree)
     orders = np.array([np.bincount(draw, minlength=d)[1:] for draw in draws])[1:]
-    s = _zeros_of_quadratic(drift, covariance, degree, d * len(orders) * 5 // 4 + 1000)
+    s = _zeros_of_quadratic(drift, covariance, degree, spread, d * len(orders) + 1000)
     poles = _poles(degree)
     factors = _rational_functions(s, poles)
 
@@ -86,7 +94,8 @@ def _face_means(drift: Floats, covariance: Floats, push: Floats, degree: int) ->
     for k in range(d):
         for order, j in zip(orders.T, np.delete(np.arange(d), k), strict=True):
             terms[:, k] *= factors[:, j, order]
-    coefficients = _least_squares(terms.reshape(len(s), -1), -weights.sum(axis=1))
+    ridge = 1e-11 if d == 2 else 1e-6  # the points fill a curve, but leave gaps in a surface
+    coefficients = _least_squares(terms.reshape(len(s), -1), -weights.sum(axis=1), ridge)
 
     slopes = np.append(0, 1 / poles)[orders] * (np.count_nonzero(orders, axis=1) == 1)[:, None]
     faces = np.zeros((d, d))
@@ -94,11 +103,13 @@ def _face_means(drift: Floats, covariance: Floats, push: Floats, degree: int) ->
     return faces
 
 
-def _zeros_of_quadratic(drift: Floats, covariance: Floats, degree: int, count: int) -> Complexes:
+def _zeros_of_quadratic(
+    drift: Floats, covariance: Floats, degree: int, spread: float, count: int
+) -> Complexes:
     """Points with ½ s·Γs = μ·s: imaginary but for one coordinate, whose real part is positive."""
     d, rng = len(drift), np.random.default_rng(degree)  # a fixed design, new at each degree
     logs = rng.normal(size=(count, 1)) + rng.normal(size=(count, d)) / 2
-    s = 1j * rng.normal(size=(count, d)) * np.exp(_SPREAD * math.sqrt(degree) * logs) / math.sqrt(d)
+    s = 1j * rng.normal(size=(count, d)) * np.exp(spread * math.sqrt(degree) * logs) / math.sqrt(d)
     rows, j = np.arange(count), np.arange(count) % d
     s[rows, j] = 0
     a = covariance[j, j] / 2
@@ -111,7 +122,7 @@ def _zeros_of_quadratic(drift: Floats, covariance: Floats, degree: int, count: i
 def _poles(degree: int) -> Floats:
     """Rates around 1, in an order of which every beginning is spread over the whole range."""
     places = (np.arange(degree) * _GOLDEN + 0.25) % 1 - 0.25
-    return np.asarray(np.exp(_POLES * math.sqrt(degree) * places))
+    return np.asarray(np.exp(_POLE_SPREAD * math.sqrt(degree) * places))
 
 
 def _rational_functions(s: Complexes, poles: Floats) -> Complexes:
@@ -122,12 +133,12 @@ def _rational_functions(s: Complexes, poles: Floats) -> Complexes:
     return np.concatenate([ones, blaschke * s / (poles + s)], axis=-1)
 
 
-def _least_squares(matrix: Complexes, target: Complexes) -> Floats:
+def _least_squares(matrix: Complexes, target: Complexes, ridge: float) -> Floats:
     """The real solution, by QR with a slight ridge: the normal equations lose too many digits."""
     m, n = matrix.shape
     system = np.zeros((2 * m + n, n + 1), order="F")
     system[:m, :n], system[m : 2 * m, :n] = matrix.real, matrix.imag
     system[:m, n], system[m : 2 * m, n] = target.real, target.imag
-    np.fill_diagonal(system[2 * m :], _RIDGE * np.linalg.norm(target))
+    np.fill_diagonal(system[2 * m :], ridge * np.linalg.norm(target))
     upper = linalg.qr(system, mode="raw", overwrite_a=True, check_finite=False)[1]
     return np.asarray(linalg.solve_triangular(upper[:n, :n], upper[:n, n]))

@@ -1,4 +1,4 @@
-"""Paths of an SRBM: free Brownian paths, with the low point of each step, through the orthant map."""
+"""Paths of an SRBM: Brownian paths, with the low point of each step, through the orthant map."""
 
 import numpy as np
 from numpy.typing import ArrayLike

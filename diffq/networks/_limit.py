@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import ArrayLike
 
-from diffq.analysis._converge import _SCHEMA
+from diffq.analysis._converge import CONVERGENCE_SCHEMA
 from diffq.base import checks
 from diffq.base.arrays import Bools, Floats
 from diffq.base.seeds import Rng, entropy
@@ -93,7 +93,9 @@ def _beside(limits: pl.DataFrame, run: pl.DataFrame, rho: float) -> pl.DataFrame
         method=pl.lit("simulation"),
         regime=pl.lit("heavy-traffic"),
     )
-    return frame.select("station", *(pl.col(name).cast(kind) for name, kind in _SCHEMA.items()))
+    return frame.select(
+        "station", *(pl.col(name).cast(kind) for name, kind in CONVERGENCE_SCHEMA.items())
+    )
 
 
 def _limiting_queues(critical: Network) -> Floats:
