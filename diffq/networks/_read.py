@@ -78,7 +78,7 @@ def _station(where: str, given: object) -> Station:
     )
     try:
         count = notation.number("servers", servers) if isinstance(servers, str) else servers
-        return Station(service, count, discipline=settings.get("discipline", "fcfs"))
+        return Station(service, count, discipline=str(settings.get("discipline", "fcfs")).lower())
     except InputError as error:
         raise InputError(f"{where}: {error}") from None
 

@@ -14,6 +14,7 @@ service = "exponential:mean=0.5"
 [stations.db]
 service = { read = "exponential:mean=1", write = "deterministic:mean=2" }
 servers = inf
+discipline = "PS"
 [arrivals]
 "café" = "poisson:rate=1"
 [routing]
@@ -22,7 +23,9 @@ servers = inf
 NET = Network(
     {
         "café": Station(dq.Exponential(0.5)),
-        "db": Station({"read": dq.Exponential(1), "write": dq.Deterministic(2)}, math.inf),
+        "db": Station(
+            {"read": dq.Exponential(1), "write": dq.Deterministic(2)}, math.inf, discipline="ps"
+        ),
     },
     {"café": dq.Poisson(1)},
     {"café": {("db", "read"): 0.5, ("db", "write"): 0.25}},
