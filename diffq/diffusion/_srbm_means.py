@@ -17,13 +17,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg
 
-from diffq.base.arrays import Complexes, Floats
+from diffq.base.arrays import Complexes, Floats, Ints
 
 MAX_DIMENSION = 6
 TOLERANCE = 0.01
-_MAX_UNKNOWNS = 2800
+_MAX_UNKNOWNS = 1700
 _DEGREES = (1, 2, 3, 4, 5, 6, 7, 8, 10, 12, 15, 18, 22, 27, 33, 40, 50, 64, 80)
-_TARGET = 2e-3
+_TARGET = 4e-3
 _GOLDEN = (math.sqrt(5) - 1) / 2
 _WIDE, _NARROW = 0.5, 0.25  # spreads of the points: sharp corners need the first
 _POLE_SPREAD = 1.3
@@ -53,7 +53,7 @@ def _refine(drift: Floats, covariance: Floats, push: Floats, spread: float) -> S
     fits = []
     for degree in _degrees(len(drift)):
         unitless = drift / scale, covariance / np.outer(scale, scale), push / scale[:, None]
-        fits.append(scale * _means(*unitless, _face_means(*unitless, degree, spread)))
+        fits.append(scale * _means(*unitless, degree, spread))
         scale = np.clip(fits[-1], scale / 2, scale * 2)
         error = 2 * np.abs(np.array(fits[-3:]) / fits[-1] - 1).max(axis=0)
         if len(fits) >= 3 and error.max() < _TARGET:
@@ -65,28 +65,48 @@ def _degrees(d: int) -> Iterator[int]:
     return (n for n in _DEGREES if d * math.comb(n + d - 1, n) <= _MAX_UNKNOWNS)
 
 
-def _means(drift: Floats, covariance: Floats, push: Floats, faces: Floats) -> Floats:
-    """Solve Γ + μ mᵀ + m μᵀ + P F + (P F)ᵀ = 0 for m, with P `push` and F `faces`."""
-    d, sigma = len(drift), np.sqrt(covariance.diagonal())
-    weights = 1 / np.outer(sigma, sigma)
-    known = covariance + push @ faces + (push @ faces).T
-    half = drift[:, None, None] * np.eye(d)
-    system = (half + half.swapaxes(0, 1)) * weights[..., None]
-    return np.asarray(np.linalg.lstsq(system.reshape(-1, d), -(known * weights).ravel())[0])
-
-
-def _face_means(
-    drift: Floats, covariance: Floats, push: Floats, degree: int, spread: float
-) -> Floats:
-    """The mean of coordinate j on face k, at [k, j]."""
+def _means(drift: Floats, covariance: Floats, push: Floats, degree: int, spread: float) -> Floats:
+    """One fit: the faces balance at the points, and the second moments hold exactly."""
     d = len(drift)
     draws = combinations_with_replacement(range(d), degree)
     orders = np.array([np.bincount(draw, minlength=d)[1:] for draw in draws])[1:]
     s = _zeros_of_quadratic(drift, covariance, degree, spread, d * len(orders) + 1000)
     poles = _poles(degree)
-    factors = _rational_functions(s, poles)
+    terms, target = _balance(s, push, orders, poles)
 
-    # φ_k is Π_{j≠k} 1/(1 + s_j) times the expansion, whose first term is 1 so that φ_k(0) = 1.
+    # The mean of a coordinate on a face is 1 − coefficients @ slopes.
+    slopes = np.append(0, 1 / poles)[orders] * (np.count_nonzero(orders, axis=1) == 1)[:, None]
+    constant, by_mean, by_face = _second_moments(drift, covariance, push)
+    known, by_coefficient = constant + by_face.sum(axis=1), by_face @ np.kron(np.eye(d), slopes.T)
+    size = float(np.linalg.norm(target))
+    binding = 100 * size * linalg.null_space(by_mean.T).T  # the relations that are free of m
+    coefficients = _least_squares(
+        np.vstack([terms.real, terms.imag, binding @ by_coefficient]),
+        np.concatenate([target.real, target.imag, binding @ known]),
+        size * (1e-11 if d == 2 else 1e-6),  # the points fill a curve, but leave gaps in a surface
+    )
+    return np.asarray(np.linalg.lstsq(by_mean, by_coefficient @ coefficients - known)[0])
+
+
+def _second_moments(drift: Floats, covariance: Floats, push: Floats) -> tuple[Floats, ...]:
+    """The terms of Γ + μ mᵀ + m μᵀ + P F + (P F)ᵀ = 0, a row for each pair of coordinates.
+
+    P is `push`, and F[k, j], for j ≠ k, is the mean of coordinate j on face k.
+    """
+    eye, sigma = np.eye(len(drift)), np.sqrt(covariance.diagonal())
+    i, j = np.triu_indices(len(drift))
+    by_mean = drift[i, None] * eye[j] + drift[j, None] * eye[i]
+    by_face = (push[i, :, None] * eye[j, None] + push[j, :, None] * eye[i, None])[:, eye == 0]
+    unit = sigma[i] * sigma[j]
+    return covariance[i, j] / unit, by_mean / unit[:, None], by_face / unit[:, None]
+
+
+def _balance(s: Complexes, push: Floats, orders: Ints, poles: Floats) -> tuple[Complexes, ...]:
+    """Σ_k δ_k (s·R_k) φ_k(s) = 0 at each point, as a linear system in the coefficients.
+
+    φ_k is Π_{j≠k} 1/(1 + s_j) times the expansion, whose first term is 1 so that φ_k(0) = 1.
+    """
+    d, factors = len(push), _rational_functions(s, poles)
     weights = (s @ push) * (1 + s)
     size = np.abs(weights).sum(axis=1) * (1 + np.linalg.norm(s, axis=1)) ** _DECAY
     weights /= size[:, None]
@@ -94,13 +114,7 @@ def _face_means(
     for k in range(d):
         for order, j in zip(orders.T, np.delete(np.arange(d), k), strict=True):
             terms[:, k] *= factors[:, j, order]
-    ridge = 1e-11 if d == 2 else 1e-6  # the points fill a curve, but leave gaps in a surface
-    coefficients = _least_squares(terms.reshape(len(s), -1), -weights.sum(axis=1), ridge)
-
-    slopes = np.append(0, 1 / poles)[orders] * (np.count_nonzero(orders, axis=1) == 1)[:, None]
-    faces = np.zeros((d, d))
-    faces[~np.eye(d, dtype=bool)] = (1 - coefficients.reshape(d, -1) @ slopes).ravel()
-    return faces
+    return terms.reshape(len(s), -1), -weights.sum(axis=1)
 
 
 def _zeros_of_quadratic(
@@ -133,12 +147,11 @@ def _rational_functions(s: Complexes, poles: Floats) -> Complexes:
     return np.concatenate([ones, blaschke * s / (poles + s)], axis=-1)
 
 
-def _least_squares(matrix: Complexes, target: Complexes, ridge: float) -> Floats:
-    """The real solution, by QR with a slight ridge: the normal equations lose too many digits."""
+def _least_squares(matrix: Floats, target: Floats, ridge: float) -> Floats:
+    """By QR with a slight ridge: the normal equations lose too many digits."""
     m, n = matrix.shape
-    system = np.zeros((2 * m + n, n + 1), order="F")
-    system[:m, :n], system[m : 2 * m, :n] = matrix.real, matrix.imag
-    system[:m, n], system[m : 2 * m, n] = target.real, target.imag
-    np.fill_diagonal(system[2 * m :], ridge * np.linalg.norm(target))
+    system = np.zeros((m + n, n + 1), order="F")
+    system[:m, :n], system[:m, n] = matrix, target
+    np.fill_diagonal(system[m:], ridge)
     upper = linalg.qr(system, mode="raw", overwrite_a=True, check_finite=False)[1]
     return np.asarray(linalg.solve_triangular(upper[:n, :n], upper[:n, n]))
