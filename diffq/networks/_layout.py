@@ -12,8 +12,8 @@ from diffq.laws._phase_type import reachable
 from diffq.model import Queue
 from diffq.networks._model import Network, Node
 from diffq.processes import ArrivalProcess, Observed
-from diffq.simulation._network_jobs import blank_watch
-from diffq.simulation._network_run import Layout, Replication
+from diffq.simulation._networks.job import blank_watch
+from diffq.simulation._networks.replication import Layout, Replication
 from diffq.simulation._plan import warm_up_of
 from diffq.simulation._tally import SERVICE
 

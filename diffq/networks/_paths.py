@@ -28,8 +28,8 @@ def paths(
     Returns the columns `time, station, class, customers`.
     """
     from diffq.networks._layout import layout_of
-    from diffq.simulation._network_jobs import blank_watch
-    from diffq.simulation._network_run import Replication
+    from diffq.simulation._networks.job import blank_watch
+    from diffq.simulation._networks.replication import Replication
 
     network = require_network(network)
     layout, count = layout_of(network, _start(network, start)), len(network.nodes)

@@ -16,7 +16,7 @@ from diffq.laws._phase_type import reachable
 from diffq.networks._layout import by_index, layout_of, warm_up
 from diffq.networks._model import Network
 from diffq.simulation._estimates import Estimate, _quantile, pool, ratio
-from diffq.simulation._network_jobs import NetworkJob, Tallies
+from diffq.simulation._networks.job import NetworkJob, Tallies
 from diffq.simulation._plan import plan_run
 from diffq.simulation._steady import _shortfall
 from diffq.simulation._tally import COUNT, DELAYED, GAP, SERVICE, TAILS, WAIT

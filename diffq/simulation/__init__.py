@@ -1,7 +1,7 @@
 """The simulator. It knows none of the formulas, so that it can check them."""
 
+from diffq.simulation._disciplines.lines import disciplined_waits, priority_classes
 from diffq.simulation._estimates import Estimate, ratio
-from diffq.simulation._lines import disciplined_waits, priority_classes
 from diffq.simulation._plan import shared_warm_ups
 from diffq.simulation._replay import replay_losses, replay_waits
 from diffq.simulation._slots import SlottedJob

@@ -18,9 +18,9 @@ from diffq.model import (
 )
 from diffq.processes import ArrivalProcess, Observed
 from diffq.simulation._controls import controls
+from diffq.simulation._disciplines.lines import require_simulable
+from diffq.simulation._disciplines.replications import ordering
 from diffq.simulation._estimates import Estimate, Pooled, estimates, group_estimates, pool
-from diffq.simulation._lines import require_simulable
-from diffq.simulation._ordered import ordering
 from diffq.simulation._plan import Plan, plan_run, relaxation
 from diffq.simulation._quantiles import QuantileTable, quantile_table
 from diffq.simulation._tally import COUNT, DELAYED, TAILS

@@ -10,11 +10,11 @@ from diffq.base.arrays import Floats
 from diffq.base.jit import kernel
 from diffq.processes import MAP, ArrivalProcess
 from diffq.simulation._buffered import RING, Feed
+from diffq.simulation._disciplines.lines import BATCH, Policy
+from diffq.simulation._disciplines.replications import Ordering, Replications
 from diffq.simulation._doors import Lossy, Open, lossy
 from diffq.simulation._lanes import BLOCK, WIDTH, aligned
-from diffq.simulation._lines import BATCH, Policy
 from diffq.simulation._markovian import markovian
-from diffq.simulation._ordered import Ordering, Replications
 from diffq.simulation._quantiles import QuantileTable
 from diffq.simulation._sources import Renewal, draw, renewal
 from diffq.simulation._stations import empty_station, serve

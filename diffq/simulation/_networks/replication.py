@@ -13,8 +13,8 @@ from diffq.processes import ArrivalProcess
 from diffq.simulation import _network_state as records
 from diffq.simulation._buffered import _reader
 from diffq.simulation._lanes import BLOCK, WIDTH
-from diffq.simulation._network_events import Watch, advance
-from diffq.simulation._network_state import Records, State
+from diffq.simulation._networks.events import Watch, advance
+from diffq.simulation._networks.state import Records, State
 from diffq.simulation._quantiles import QuantileTable, quantile_table
 from diffq.simulation._sources import Renewal, draw, renewal
 from diffq.simulation._tally import TIE

@@ -10,7 +10,7 @@ A group is a skew heap by size, which merges in O(log n) amortised.
 
 from diffq.base.arrays import Floats, Ints
 from diffq.base.jit import kernel, piece
-from diffq.simulation._jobs import (
+from diffq.simulation._disciplines.customers import (
     ARRIVAL,
     KEY,
     SIZE,

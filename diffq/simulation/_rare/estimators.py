@@ -12,8 +12,8 @@ from diffq.errors import InputError, warn_accuracy
 from diffq.laws._tilting import lundberg_root, residual_cells
 from diffq.model import Queue, whole_laws
 from diffq.simulation import _busy_spells, _residual_sums, _siegmund
-from diffq.simulation._cell_draws import CHUNK, cell_table
 from diffq.simulation._estimates import Estimate, ratio
+from diffq.simulation._rare.cell_draws import CHUNK, cell_table
 
 MAX_TAIL_STEPS = 2e9
 """The most steps of a walk that are spent on one tail probability."""

@@ -10,7 +10,7 @@ import numpy as np
 
 from diffq.base.arrays import Floats, Ints
 from diffq.base.jit import kernel, piece
-from diffq.simulation._jobs import (
+from diffq.simulation._disciplines.customers import (
     ARRIVAL,
     KEY,
     Arrivals,

@@ -8,7 +8,7 @@ import numpy as np
 
 from diffq.base.arrays import Floats, Ints
 from diffq.base.jit import kernel, piece
-from diffq.simulation._jobs import (
+from diffq.simulation._disciplines.customers import (
     ARRIVAL,
     KEY,
     Arrivals,
@@ -22,7 +22,7 @@ from diffq.simulation._jobs import (
     take,
     write,
 )
-from diffq.simulation._ranked import LEAST_LEFT, Rule, ranked
+from diffq.simulation._disciplines.ranked import LEAST_LEFT, Rule, ranked
 
 _NEXT, _WORST = range(2)
 _SCORE, _SERVER = 0, 2  # of an entry in a tournament; between them is what breaks a tie

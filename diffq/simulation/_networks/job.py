@@ -8,8 +8,8 @@ import numpy as np
 from diffq.base.arrays import Bools, Floats, Ints
 from diffq.simulation._estimates import Pooled
 from diffq.simulation._lanes import WIDTH
-from diffq.simulation._network_events import Watch
-from diffq.simulation._network_run import Layout, Replication
+from diffq.simulation._networks.events import Watch
+from diffq.simulation._networks.replication import Layout, Replication
 from diffq.simulation._plan import Plan
 from diffq.simulation._tally import GAP, TAILS, empty_tally
 from diffq.simulation._task import Monitor

@@ -16,10 +16,10 @@ from diffq.base.arrays import Floats
 from diffq.base.jit import kernel
 from diffq.laws import Discrete
 from diffq.model import Queue, RoundRobin
+from diffq.simulation._disciplines.customers import Arrivals, read
+from diffq.simulation._disciplines.lines import BATCH, Line, Policy, priority_classes
 from diffq.simulation._doors import Open
-from diffq.simulation._jobs import Arrivals, read
 from diffq.simulation._lanes import BLOCK, WIDTH, aligned
-from diffq.simulation._lines import BATCH, Line, Policy, priority_classes
 from diffq.simulation._quantiles import QuantileTable, quantile_table
 from diffq.simulation._sources import Renewal, draw, renewal
 from diffq.simulation._stations import empty_station, serve

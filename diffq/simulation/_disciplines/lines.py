@@ -12,9 +12,9 @@ from diffq.errors import InputError
 from diffq.laws import Mixture
 from diffq.model import PREEMPTIVE, Queue, RoundRobin
 from diffq.simulation import _ranked
-from diffq.simulation._jobs import FIELDS, KEY, NUMBER, Arrivals
-from diffq.simulation._preemptive import serve_preemptively
-from diffq.simulation._sharing import serve_equally, serve_least_attained
+from diffq.simulation._disciplines.customers import FIELDS, KEY, NUMBER, Arrivals
+from diffq.simulation._disciplines.preemptive import serve_preemptively
+from diffq.simulation._disciplines.sharing import serve_equally, serve_least_attained
 from diffq.simulation._tally import TIE
 
 BATCH = 1 << 13

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from diffq.base.arrays import Floats
 from diffq.base.jit import kernel, piece
-from diffq.simulation._network_state import (
+from diffq.simulation._networks.state import (
     PLCFS,
     PREEMPTIVE,
     PS,

@@ -19,7 +19,7 @@ from diffq.base.arrays import Floats, Ints
 from diffq.base.jit import kernel
 from diffq.laws import Law
 from diffq.laws._tilting import Cells
-from diffq.simulation._cell_draws import CellTable, cell_table, quantile
+from diffq.simulation._rare.cell_draws import CellTable, cell_table, quantile
 
 _CUTOFFS = 0.5 ** np.arange(6)
 _PATHS = 32  # of each tilted kind in a batch

@@ -1,0 +1,1 @@
+"""One queue under any order of service, event by event."""

@@ -1,0 +1,1 @@
+"""Multiclass networks, event by event."""

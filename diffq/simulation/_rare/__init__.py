@@ -1,0 +1,1 @@
+"""Waits too rare to be seen by plain simulation, and exact draws of the wait."""
