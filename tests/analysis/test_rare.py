@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 from scipy import stats
 
 import diffq as dq
-from diffq.simulation import _rare
+from diffq.simulation._rare import estimators
 
 MM1 = dq.Queue(dq.Poisson(0.5), dq.Exponential(1))
 SMOOTH = dq.Erlang(1, phases=2)
@@ -110,7 +110,7 @@ def test_a_tail_too_small_for_floating_point(service):
 def test_limits_on_the_work(monkeypatch):
     with pytest.raises(dq.InputError, match="Draw at most"):
         dq.sample_wait(dq.Queue(SMOOTH, dq.Exponential(0.999)), 10**6)
-    monkeypatch.setattr(_rare, "MAX_TAIL_STEPS", 1e7)
+    monkeypatch.setattr(estimators, "MAX_TAIL_STEPS", 1e7)
     with pytest.warns(dq.AccuracyWarning, match="standard error"):
         dq.rare_tail(MM1, 10, precision=1e-6, rng=1)
 

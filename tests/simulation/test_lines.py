@@ -8,7 +8,8 @@ from hypothesis import strategies as st
 import diffq as dq
 from diffq.laws import Mixture
 from diffq.model import NONPREEMPTIVE, PREEMPTIVE, RoundRobin
-from diffq.simulation import _lines, disciplined_waits, replay_waits
+from diffq.simulation import disciplined_waits, replay_waits
+from diffq.simulation._disciplines import lines
 
 TWO_CLASSES = Mixture([0.5, 0.5], [dq.Exponential(1), dq.Exponential(1)])
 EVERY = [*NONPREEMPTIVE, *PREEMPTIVE, RoundRobin(0.5)]
@@ -90,7 +91,7 @@ def test_preemption_serves_the_best_at_every_tick(discipline, jobs, servers):
         left[served] -= 1
         done[served] = now + 1
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(_lines, "BATCH", 3)
+        patch.setattr(lines, "BATCH", 3)
         got = departures(discipline, gaps, sizes, classes, servers)
     assert got == pytest.approx(done)
 
@@ -111,7 +112,7 @@ def test_batches_leave_no_mark(discipline, monkeypatch):
     rng = np.random.default_rng(2)
     customers = *rng.exponential(size=(2, 2000)), rng.integers(2, size=2000)
     whole = departures(discipline, *customers)
-    monkeypatch.setattr(_lines, "BATCH", 7)
+    monkeypatch.setattr(lines, "BATCH", 7)
     assert departures(discipline, *customers) == pytest.approx(whole, abs=1e-8)
 
 

@@ -9,7 +9,7 @@ KEY, NUMBER, ARRIVAL, SIZE, CLASS, LEFT = range(6)
 FIELDS = 6
 
 
-class Job(NamedTuple):
+class Customer(NamedTuple):
     """A customer. A heap gives the least key first, and among equals the first to arrive."""
 
     key: float  # once the customer has left, their wait
@@ -30,55 +30,69 @@ class Arrivals(NamedTuple):
 
 
 @piece
-def arriving(arrivals: Arrivals, index: int, now: float) -> Job:
+def arriving(arrivals: Arrivals, index: int, now: float) -> Customer:
     """A customer of the batch, as they come in."""
     size = arrivals.sizes[index]
-    return Job(0.0, float(arrivals.first + index), now, size, arrivals.classes[index], size)
+    return Customer(0.0, float(arrivals.first + index), now, size, arrivals.classes[index], size)
 
 
 @piece
-def keyed(job: Job, key: float, left: float) -> Job:
-    """The job with a new key and a new remainder."""
-    return Job(key, job.number, job.arrival, job.size, job.kind, left)
+def keyed(customer: Customer, key: float, left: float) -> Customer:
+    """The customer with a new key and a new remainder."""
+    return Customer(key, customer.number, customer.arrival, customer.size, customer.kind, left)
 
 
 @piece
-def departing(job: Job, now: float, tie: float) -> Job:
-    """The job keyed by its wait: the sojourn less its own service."""
-    wait = now - job.arrival - job.size
-    return keyed(job, wait if wait > tie else 0.0, 0.0)
+def departing(customer: Customer, now: float, tie: float) -> Customer:
+    """The customer keyed by its wait: the sojourn less its own service."""
+    wait = now - customer.arrival - customer.size
+    return keyed(customer, wait if wait > tie else 0.0, 0.0)
 
 
 @piece
-def read(jobs: Floats, row: int) -> Job:
-    """The job in a row."""
-    return Job(jobs[row, 0], jobs[row, 1], jobs[row, 2], jobs[row, 3], jobs[row, 4], jobs[row, 5])
+def read(customers: Floats, row: int) -> Customer:
+    """The customer in a row."""
+    return Customer(
+        customers[row, 0],
+        customers[row, 1],
+        customers[row, 2],
+        customers[row, 3],
+        customers[row, 4],
+        customers[row, 5],
+    )
 
 
 @piece
-def write(jobs: Floats, row: int, job: Job) -> None:
-    """Put a job in a row."""
-    jobs[row, 0], jobs[row, 1], jobs[row, 2], jobs[row, 3], jobs[row, 4], jobs[row, 5] = job
+def write(customers: Floats, row: int, customer: Customer) -> None:
+    """Put a customer in a row."""
+    (
+        customers[row, 0],
+        customers[row, 1],
+        customers[row, 2],
+        customers[row, 3],
+        customers[row, 4],
+        customers[row, 5],
+    ) = customer
 
 
 @piece
-def _before(one: Job, other: Job) -> bool:
+def _before(one: Customer, other: Customer) -> bool:
     return (one.key < other.key) | ((one.key == other.key) & (one.number < other.number))
 
 
 @piece
-def insert(heap: Floats, size: int, job: Job) -> None:
-    """Add a job to a heap of `size`."""
+def insert(heap: Floats, size: int, customer: Customer) -> None:
+    """Add a customer to a heap of `size`."""
     place = size
-    while place and _before(job, read(heap, (place - 1) >> 1)):
+    while place and _before(customer, read(heap, (place - 1) >> 1)):
         write(heap, place, read(heap, (place - 1) >> 1))
         place = (place - 1) >> 1
-    write(heap, place, job)
+    write(heap, place, customer)
 
 
 @piece
-def take(heap: Floats, size: int) -> Job:
-    """Remove the first job from a heap of `size`."""
+def take(heap: Floats, size: int) -> Customer:
+    """Remove the first customer from a heap of `size`."""
     first, last, place, child = read(heap, 0), read(heap, size - 1), 0, 1
     while child < size - 1:
         child += _before(read(heap, child + 1), read(heap, child))
@@ -91,7 +105,7 @@ def take(heap: Floats, size: int) -> Job:
 
 
 @piece
-def set_back(jobs: Floats, count: int, column: int, time: float) -> None:
+def set_back(customers: Floats, count: int, column: int, time: float) -> None:
     """Count a column of times from `time`, before a growing clock costs them their digits."""
     for row in range(count):
-        jobs[row, column] -= time
+        customers[row, column] -= time

@@ -11,7 +11,7 @@ from diffq.base.arrays import Floats
 from diffq.errors import InputError
 from diffq.laws import Mixture
 from diffq.model import PREEMPTIVE, Queue, RoundRobin
-from diffq.simulation import _ranked
+from diffq.simulation._disciplines import ranked
 from diffq.simulation._disciplines.customers import FIELDS, KEY, NUMBER, Arrivals
 from diffq.simulation._disciplines.preemptive import serve_preemptively
 from diffq.simulation._disciplines.sharing import serve_equally, serve_least_attained
@@ -20,17 +20,17 @@ from diffq.simulation._tally import TIE
 BATCH = 1 << 13
 """Arrivals at a time, or as many as are present: each batch ends with a pass over those."""
 
-_MOST_TURNS = 10_000  # of round robin, for a job of the mean size
+_MOST_TURNS = 10_000  # of round robin, for a customer of the mean size
 _ORDERS = {
-    "fcfs": _ranked.IN_TURN,
-    "lcfs": _ranked.NEWEST,
-    "plcfs": _ranked.NEWEST,
-    "random": _ranked.AT_RANDOM,
-    "sjf": _ranked.SHORTEST,
-    "psjf": _ranked.SHORTEST,
-    "srpt": _ranked.LEAST_LEFT,
-    "priority": _ranked.BY_CLASS,
-    "preemptive-priority": _ranked.BY_CLASS,
+    "fcfs": ranked.IN_TURN,
+    "lcfs": ranked.NEWEST,
+    "plcfs": ranked.NEWEST,
+    "random": ranked.AT_RANDOM,
+    "sjf": ranked.SHORTEST,
+    "psjf": ranked.SHORTEST,
+    "srpt": ranked.LEAST_LEFT,
+    "priority": ranked.BY_CLASS,
+    "preemptive-priority": ranked.BY_CLASS,
 }
 
 
@@ -63,7 +63,7 @@ def require_simulable(queue: Queue, sizes: tuple[float, ...] = ()) -> None:
         )
     if isinstance(discipline, RoundRobin) and queue.service.mean > _MOST_TURNS * discipline.quantum:
         raise InputError(
-            f"quantum is {discipline.quantum:g}, so the mean job takes over {_MOST_TURNS:,} turns. "
+            f"quantum is {discipline.quantum:g}, so the mean customer takes over {_MOST_TURNS:,} turns. "
             "Use a longer quantum, or discipline='ps', which is the limit of short ones."
         )
 
@@ -79,7 +79,7 @@ class Line:
         self._children, self._groups = np.empty((0, 2), np.int64), np.empty((0, 3))
 
     def admit(self, arrivals: Arrivals) -> Floats:
-        """The jobs that leave up to the last of these arrivals, keyed by their waits."""
+        """The customers that leave up to the last of these arrivals, keyed by their waits."""
         rows = self.present + len(arrivals.gaps)
         checks.cells("the customers present", rows * FIELDS, "Use a lighter load or a shorter run.")
         gone = np.empty((rows, FIELDS))
@@ -94,21 +94,21 @@ class Line:
             numbers = arrivals.first + np.arange(rows)
             gone.T[:] = np.broadcast_arrays(0, numbers, 0, arrivals.sizes, arrivals.classes, 0)
             return rows
-        jobs = self._jobs = _with_room(self._jobs, rows)
+        customers = self._jobs = _with_room(self._jobs, rows)
         if discipline == "ps":
-            return serve_equally(int(servers), tie, jobs, counts, arrivals, gone)
+            return serve_equally(int(servers), tie, customers, counts, arrivals, gone)
         if discipline == "las":
             children = self._children = _with_room(self._children, rows)
             groups = self._groups = _with_room(self._groups, rows)
-            return serve_least_attained(tie, jobs, children, groups, counts, arrivals, gone)
+            return serve_least_attained(tie, customers, children, groups, counts, arrivals, gone)
         if isinstance(discipline, RoundRobin):
-            rule = _ranked.Rule(_ranked.IN_TURN, discipline.quantum, int(servers), tie)
+            rule = ranked.Rule(ranked.IN_TURN, discipline.quantum, int(servers), tie)
         else:
-            rule = _ranked.Rule(_ORDERS[discipline], math.inf, int(servers), tie)
+            rule = ranked.Rule(_ORDERS[discipline], math.inf, int(servers), tie)
         serving = self._serving = _with_room(self._serving, min(rows, int(servers)))
         if discipline in PREEMPTIVE:
-            return serve_preemptively(rule, jobs, serving, counts, arrivals, gone)
-        return _ranked.serve_ranked(rule, jobs, serving, counts, arrivals, gone, self._rng)
+            return serve_preemptively(rule, customers, serving, counts, arrivals, gone)
+        return ranked.serve_ranked(rule, customers, serving, counts, arrivals, gone, self._rng)
 
 
 def _with_room(array: NDArray[Any], rows: int) -> NDArray[Any]:

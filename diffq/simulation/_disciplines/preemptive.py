@@ -12,7 +12,7 @@ from diffq.simulation._disciplines.customers import (
     ARRIVAL,
     KEY,
     Arrivals,
-    Job,
+    Customer,
     arriving,
     departing,
     insert,
@@ -34,7 +34,7 @@ def serve_preemptively(
 ) -> int:
     """Take in the arrivals, list in `gone` those who leave meanwhile, and return their number."""
     queued, busy, servers = counts[0], counts[1], min(rule.servers, len(gone))
-    nobody = Job(np.inf, 0.0, 0.0, 0.0, 0.0, 0.0)
+    nobody = Customer(np.inf, 0.0, 0.0, 0.0, 0.0, 0.0)
     trees = np.full((2, 2 * servers, 3), np.inf)
     for server in range(servers):
         _seat(trees, serving, server, read(serving, server) if server < busy else nobody, rule)
@@ -47,23 +47,23 @@ def serve_preemptively(
             write(gone, departures, departing(read(serving, server), free, rule.tie))
             departures += 1
             if queued:
-                job = take(waiting, queued)
-                job, queued = keyed(job, free + job.left, 0.0), queued - 1
+                customer = take(waiting, queued)
+                customer, queued = keyed(customer, free + customer.left, 0.0), queued - 1
             else:
-                job, busy = nobody, busy - 1
-            _seat(trees, serving, server, job, rule)
+                customer, busy = nobody, busy - 1
+            _seat(trees, serving, server, customer, rule)
         if not busy:
             now = 0.0
 
-        job, server = arriving(arrivals, index, now), int(trees[_WORST, 1, _SERVER])
-        started, held = keyed(job, now + job.size, 0.0), read(serving, server)
+        customer, server = arriving(arrivals, index, now), int(trees[_WORST, 1, _SERVER])
+        started, held = keyed(customer, now + customer.size, 0.0), read(serving, server)
         if _standing(started, rule) < _standing(held, rule) - margin:
             _seat(trees, serving, server, started, rule)
-            job = keyed(held, 0.0, held.key - now)
+            customer = keyed(held, 0.0, held.key - now)
         if busy < servers:
             busy += 1
         else:
-            insert(waiting, queued, ranked(job, job.left, rule.order, 0))
+            insert(waiting, queued, ranked(customer, customer.left, rule.order, 0))
             queued += 1
 
     _close_up(serving, servers)
@@ -75,17 +75,17 @@ def serve_preemptively(
 
 
 @piece
-def _standing(job: Job, rule: Rule) -> float:
-    """The rank of a job in service. Its end stands for what it has left, and does not change."""
-    return ranked(job, job.key, rule.order, 0).key if job.key < np.inf else np.inf
+def _standing(customer: Customer, rule: Rule) -> float:
+    """The rank of a customer in service. Its end stands for what it has left, and does not change."""
+    return ranked(customer, customer.key, rule.order, 0).key if customer.key < np.inf else np.inf
 
 
 @piece
-def _seat(trees: Floats, serving: Floats, server: int, job: Job, rule: Rule) -> None:
-    """Give a server a job that is keyed by its end."""
-    write(serving, server, job)
-    _enter(trees, _NEXT, server, (job.key, job.number, float(server)))
-    _enter(trees, _WORST, server, (-_standing(job, rule), -job.number, float(server)))
+def _seat(trees: Floats, serving: Floats, server: int, customer: Customer, rule: Rule) -> None:
+    """Give a server a customer that is keyed by its end."""
+    write(serving, server, customer)
+    _enter(trees, _NEXT, server, (customer.key, customer.number, float(server)))
+    _enter(trees, _WORST, server, (-_standing(customer, rule), -customer.number, float(server)))
 
 
 @piece
@@ -102,7 +102,7 @@ def _enter(trees: Floats, tree: int, server: int, entry: tuple[float, float, flo
 
 @piece
 def _close_up(serving: Floats, servers: int) -> None:
-    """Move the jobs in service to the first rows."""
+    """Move the customers in service to the first rows."""
     row = 0
     for server in range(servers):
         if serving[server, KEY] < np.inf:

@@ -14,7 +14,7 @@ from diffq.simulation._disciplines.customers import (
     ARRIVAL,
     KEY,
     Arrivals,
-    Job,
+    Customer,
     arriving,
     departing,
     insert,
@@ -53,30 +53,30 @@ def serve_ranked(
     for index in range(len(arrivals.gaps)):
         now += arrivals.gaps[index]
         while busy and serving[0, KEY] <= now + rule.tie:
-            job = take(serving, busy)
-            free, busy = job.key, busy - 1
-            if job.left > rule.tie:
-                insert(waiting, queued, keyed(job, float(turn), job.left))
+            customer = take(serving, busy)
+            free, busy = customer.key, busy - 1
+            if customer.left > rule.tie:
+                insert(waiting, queued, keyed(customer, float(turn), customer.left))
                 queued, turn = queued + 1, turn + 1
             else:
-                write(gone, departures, departing(job, free, rule.tie))
+                write(gone, departures, departing(customer, free, rule.tie))
                 departures += 1
             if queued:
                 if rule.order == AT_RANDOM:
-                    job = _take_row(waiting, queued, int(rng.random() * queued))
+                    customer = _take_row(waiting, queued, int(rng.random() * queued))
                 else:
-                    job = take(waiting, queued)
-                insert(serving, busy, _started(job, free, rule.quantum))
+                    customer = take(waiting, queued)
+                insert(serving, busy, _started(customer, free, rule.quantum))
                 queued, busy = queued - 1, busy + 1
         if not busy:
             now = 0.0
 
-        job = arriving(arrivals, index, now)
+        customer = arriving(arrivals, index, now)
         if busy < rule.servers:
-            insert(serving, busy, _started(job, now, rule.quantum))
+            insert(serving, busy, _started(customer, now, rule.quantum))
             busy += 1
         else:
-            insert(waiting, queued, ranked(job, job.size, rule.order, turn))
+            insert(waiting, queued, ranked(customer, customer.size, rule.order, turn))
             queued, turn = queued + 1, turn + 1
 
     set_back(waiting, queued, ARRIVAL, now)
@@ -87,29 +87,29 @@ def serve_ranked(
 
 
 @piece
-def ranked(job: Job, left: float, order: int, turn: int) -> Job:
-    """The job keyed by its rank, of which the least is the best."""
+def ranked(customer: Customer, left: float, order: int, turn: int) -> Customer:
+    """The customer keyed by its rank, of which the least is the best."""
     rank = float(turn)
     if order == NEWEST:
-        rank = -job.number
+        rank = -customer.number
     elif order == SHORTEST:
-        rank = job.size
+        rank = customer.size
     elif order == LEAST_LEFT:
         rank = left
     elif order == BY_CLASS:
-        rank = job.kind
-    return keyed(job, rank, left)
+        rank = customer.kind
+    return keyed(customer, rank, left)
 
 
 @piece
-def _started(job: Job, now: float, quantum: float) -> Job:
-    """The job keyed by the end of its turn, with what will be left of it then."""
-    turn = min(job.left, quantum)
-    return keyed(job, now + turn, job.left - turn)
+def _started(customer: Customer, now: float, quantum: float) -> Customer:
+    """The customer keyed by the end of its turn, with what will be left of it then."""
+    turn = min(customer.left, quantum)
+    return keyed(customer, now + turn, customer.left - turn)
 
 
 @piece
-def _take_row(jobs: Floats, count: int, row: int) -> Job:
-    job = read(jobs, row)
-    write(jobs, row, read(jobs, count - 1))
-    return job
+def _take_row(customers: Floats, count: int, row: int) -> Customer:
+    customer = read(customers, row)
+    write(customers, row, read(customers, count - 1))
+    return customer

@@ -137,22 +137,22 @@ def _follow_in_order(
 def _record_departures(
     tally: Tally, lane: int, gone: Floats, start: int, end: int, classes: int, edges: Floats
 ) -> int:
-    """Add the jobs numbered from `start` to before `end`, and return how many there were."""
+    """Add the customers numbered from `start` to before `end`, and return how many there were."""
     sums, levels, histogram, _, _ = tally
     groups, measured = DELAYED + len(levels), 0
     for row in range(len(gone)):
-        job = read(gone, row)
-        if not start <= job.number < end:
+        customer = read(gone, row)
+        if not start <= customer.number < end:
             continue
-        wait, measured = job.key, measured + 1
+        wait, measured = customer.key, measured + 1
         sums[WAIT, lane] += wait
         for index in range(len(levels)):
             sums[DELAYED + index, lane] += wait > levels[index]
         if len(histogram) and wait > levels[0]:
             count_in_bin(histogram, lane, wait, levels[0])
         if classes:
-            add_to_group(sums, groups + GROUP_ROWS * int(job.kind), lane, wait, job.size)
-        if len(edges) and job.size <= edges[-1]:
-            band = classes + int(np.searchsorted(edges, job.size))
-            add_to_group(sums, groups + GROUP_ROWS * band, lane, wait, job.size)
+            add_to_group(sums, groups + GROUP_ROWS * int(customer.kind), lane, wait, customer.size)
+        if len(edges) and customer.size <= edges[-1]:
+            band = classes + int(np.searchsorted(edges, customer.size))
+            add_to_group(sums, groups + GROUP_ROWS * band, lane, wait, customer.size)
     return measured

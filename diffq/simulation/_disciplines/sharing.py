@@ -1,9 +1,9 @@
 """Disciplines that serve many customers at once, with no work for each of them at an event.
 
 Processor sharing keeps a virtual time: the service that one customer, always present, would have
-had. A job leaves when that has grown by its size, so the order of leaving is known on arrival.
+had. A customer leaves when that has grown by its size, so the order of leaving is known on arrival.
 
-Least attained service keeps a stack of groups, each of jobs that have had the same service. The
+Least attained service keeps a stack of groups, each of customers that have had the same service. The
 top group has had least and shares the server, until it catches up with the next and they merge.
 A group is a skew heap by size, which merges in O(log n) amortised.
 """
@@ -31,7 +31,7 @@ _ROOT, _MEMBERS, _ATTAINED = range(3)
 
 @kernel
 def serve_equally(
-    servers: int, tie: float, jobs: Floats, counts: Ints, arrivals: Arrivals, gone: Floats
+    servers: int, tie: float, customers: Floats, counts: Ints, arrivals: Arrivals, gone: Floats
 ) -> int:
     """Processor sharing, in which nobody has more than one server. Returns how many left."""
     present, departures = counts[0], 0
@@ -40,21 +40,21 @@ def serve_equally(
         until = now + arrivals.gaps[index]
         while present:
             slowdown = max(1.0, present / servers)
-            end = now + (jobs[0, KEY] - virtual) * slowdown
+            end = now + (customers[0, KEY] - virtual) * slowdown
             if end > until + tie:
                 now, virtual = until, virtual + (until - now) / slowdown
                 break
-            job = take(jobs, present)
-            now, virtual = end, job.key
-            write(gone, departures, departing(job, now, tie))
+            customer = take(customers, present)
+            now, virtual = end, customer.key
+            write(gone, departures, departing(customer, now, tie))
             present, departures = present - 1, departures + 1
         if not present:
             now = virtual = 0.0
-        job = arriving(arrivals, index, now)
-        insert(jobs, present, keyed(job, virtual + job.size, job.size))
+        customer = arriving(arrivals, index, now)
+        insert(customers, present, keyed(customer, virtual + customer.size, customer.size))
         present += 1
-    set_back(jobs, present, ARRIVAL, now)
-    set_back(jobs, present, KEY, virtual)
+    set_back(customers, present, ARRIVAL, now)
+    set_back(customers, present, KEY, virtual)
     counts[0] = present
     return departures
 
@@ -62,7 +62,7 @@ def serve_equally(
 @kernel
 def serve_least_attained(
     tie: float,
-    jobs: Floats,
+    customers: Floats,
     children: Ints,
     groups: Floats,
     counts: Ints,
@@ -80,8 +80,8 @@ def serve_least_attained(
         while depth:
             top = depth - 1
             root, members = int(groups[top, _ROOT]), groups[top, _MEMBERS]
-            merges = top > 0 and groups[top - 1, _ATTAINED] < jobs[root, SIZE] - tie
-            goal = groups[top - 1, _ATTAINED] if merges else jobs[root, SIZE]
+            merges = top > 0 and groups[top - 1, _ATTAINED] < customers[root, SIZE] - tie
+            goal = groups[top - 1, _ATTAINED] if merges else customers[root, SIZE]
             end = now + (goal - groups[top, _ATTAINED]) * members
             if end > until + tie:
                 groups[top, _ATTAINED] += (until - now) / members
@@ -89,12 +89,16 @@ def serve_least_attained(
                 break
             now, groups[top, _ATTAINED] = end, goal
             if merges:
-                groups[top - 1, _ROOT] = _merge(jobs, children, root, int(groups[top - 1, _ROOT]))
+                groups[top - 1, _ROOT] = _merge(
+                    customers, children, root, int(groups[top - 1, _ROOT])
+                )
                 groups[top - 1, _MEMBERS] += members
                 depth -= 1
             else:
-                write(gone, departures, departing(read(jobs, root), now, tie))
-                groups[top, _ROOT] = _merge(jobs, children, children[root, 0], children[root, 1])
+                write(gone, departures, departing(read(customers, root), now, tie))
+                groups[top, _ROOT] = _merge(
+                    customers, children, children[root, 0], children[root, 1]
+                )
                 groups[top, _MEMBERS] -= 1
                 children[root, 0], vacant, vacancies = vacant, root, vacancies + 1
                 depth, departures = depth - (members == 1), departures + 1
@@ -105,21 +109,21 @@ def serve_least_attained(
             row, vacant, vacancies = vacant, children[vacant, 0], vacancies - 1
         else:
             row, used = used, used + 1
-        write(jobs, row, arriving(arrivals, index, now))
+        write(customers, row, arriving(arrivals, index, now))
         children[row, 0] = children[row, 1] = _NONE
         groups[depth, _ROOT], groups[depth, _MEMBERS], groups[depth, _ATTAINED] = row, 1.0, 0.0
         depth += 1
-    set_back(jobs, used, ARRIVAL, now)
+    set_back(customers, used, ARRIVAL, now)
     counts[0], counts[1], counts[2], counts[3] = depth, used, vacancies, vacant
     return departures
 
 
 @piece
-def _merge(jobs: Floats, children: Ints, one: int, other: int) -> int:
+def _merge(customers: Floats, children: Ints, one: int, other: int) -> int:
     """The root of two skew heaps made one: merge their right paths, and swap the children."""
     root = parent = _NONE
     while other != _NONE:
-        if one == _NONE or jobs[other, SIZE] < jobs[one, SIZE]:
+        if one == _NONE or customers[other, SIZE] < customers[one, SIZE]:
             one, other = other, one
         if parent == _NONE:
             root = one

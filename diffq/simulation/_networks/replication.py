@@ -10,9 +10,9 @@ from diffq.base.jit import kernel
 from diffq.errors import InputError
 from diffq.laws import Law
 from diffq.processes import ArrivalProcess
-from diffq.simulation import _network_state as records
 from diffq.simulation._buffered import _reader
 from diffq.simulation._lanes import BLOCK, WIDTH
+from diffq.simulation._networks import state as records
 from diffq.simulation._networks.events import Watch, advance
 from diffq.simulation._networks.state import Records, State
 from diffq.simulation._quantiles import QuantileTable, quantile_table

@@ -11,8 +11,8 @@ from diffq.base.progress import progress
 from diffq.errors import InputError, warn_accuracy
 from diffq.laws._tilting import lundberg_root, residual_cells
 from diffq.model import Queue, whole_laws
-from diffq.simulation import _busy_spells, _residual_sums, _siegmund
 from diffq.simulation._estimates import Estimate, ratio
+from diffq.simulation._rare import busy_spells, residual_sums, siegmund
 from diffq.simulation._rare.cell_draws import CHUNK, cell_table
 
 MAX_TAIL_STEPS = 2e9
@@ -45,12 +45,12 @@ def stationary_waits(queue: Queue, size: int, rng: np.random.Generator) -> Float
     draw: Callable[[int, np.random.Generator], Floats]
     if gap.memoryless:
         table, rho = cell_table(residual_cells(service)), queue.utilization
-        draw, steps = partial(_residual_sums.stationary_sums, table, rho), 1 / (1 - rho)
+        draw, steps = partial(residual_sums.stationary_sums, table, rho), 1 / (1 - rho)
     else:
         theta = _root(queue) or _refuse_heavy_tail()
-        walk = _siegmund.tilted_walk(gap, service, theta)
-        draw = partial(_siegmund.stationary_waits, walk, theta)
-        steps = _siegmund.steps_to(walk, 1 / theta)
+        walk = siegmund.tilted_walk(gap, service, theta)
+        draw = partial(siegmund.stationary_waits, walk, theta)
+        steps = siegmund.steps_to(walk, 1 / theta)
     if size * steps > MAX_SAMPLE_STEPS:
         raise InputError(
             f"size is {size:,}, which would take about {size * steps:.2g} steps at utilization "
@@ -85,20 +85,20 @@ def _estimator(queue: Queue, furthest: float) -> Estimator:
     (gap, service), servers, rho = whole_laws(queue), int(queue.servers), queue.utilization
     theta = _root(queue)
     if theta is None and gap.memoryless and servers == 1:
-        _require_reach(queue, furthest, _residual_sums.batch_steps(rho))
+        _require_reach(queue, furthest, residual_sums.batch_steps(rho))
         residual = residual_cells(service)
-        _require_floats(furthest, _residual_sums.decay(residual, rho, furthest))
-        return partial(_residual_sums.tail_batches, service, residual, rho)
+        _require_floats(furthest, residual_sums.decay(residual, rho, furthest))
+        return partial(residual_sums.tail_batches, service, residual, rho)
     theta = theta or _refuse_heavy_tail()
     _require_floats(furthest, theta)
     if servers == 1:
-        walk = _siegmund.tilted_walk(gap, service, theta)
-        _require_reach(queue, furthest, _siegmund.batch_steps(walk, furthest))
-        return partial(_siegmund.tail_batches, walk, theta)
-    arrivals = _busy_spells.batch_arrivals(gap, service, servers)
+        walk = siegmund.tilted_walk(gap, service, theta)
+        _require_reach(queue, furthest, siegmund.batch_steps(walk, furthest))
+        return partial(siegmund.tail_batches, walk, theta)
+    arrivals = busy_spells.batch_arrivals(gap, service, servers)
     _require_reach(queue, furthest, arrivals * (1 + 2 * theta * furthest))
-    laws = _busy_spells.spells(gap, service, servers, theta)
-    return partial(_busy_spells.tail_batches, laws, servers, arrivals)
+    laws = busy_spells.spells(gap, service, servers, theta)
+    return partial(busy_spells.tail_batches, laws, servers, arrivals)
 
 
 def _require_floats(level: float, theta: float) -> None:
