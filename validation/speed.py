@@ -16,6 +16,9 @@ import numba
 import numpy as np
 
 import diffq as dq
+from diffq.simulation._lanes import BLOCK, WIDTH, aligned
+from diffq.simulation._quantiles import quantile_table
+from diffq.simulation._sources import draw, renewal
 
 CASES = [  # servers, utilization, lognormal service (scv 2) or exponential
     (1, 0.9, False),
@@ -23,7 +26,9 @@ CASES = [  # servers, utilization, lognormal service (scv 2) or exponential
     (100, 0.95, False),
     (1000, 0.98, False),
     (1, 0.9, True),
+    (10, 0.9, True),
     (100, 0.95, True),
+    (1000, 0.98, True),
 ]
 SIGMA = math.sqrt(math.log(3))
 
@@ -51,6 +56,14 @@ def plain_loop(
     return total / customers
 
 
+@numba.njit
+def variates_alone(gaps: object, services: object, block: np.ndarray, customers: int) -> None:
+    """The floor: the simulator's two variates for each customer, and nothing done with them."""
+    for _ in range(customers // block[0].size):
+        draw(gaps, block[0])
+        draw(services, block[1])
+
+
 def best_times(*jobs: Callable[[], object], rounds: int = 2) -> list[float]:
     """Each job's least time. They take turns, so that a drift in the machine's speed is shared."""
     times = np.empty((rounds, len(jobs)))
@@ -67,8 +80,8 @@ def main() -> None:
     parser.add_argument("--peers", action="store_true", help="also time cimba, Ciw and SimPy")
     options = parser.parse_args()
     customers, rng = int(options.customers), np.random.default_rng(1)
-    print("| Queue | ns per customer | Plain loop, ns | Ratio | Two threads over one |")
-    print("|---|---|---|---|---|")
+    print("| Queue | `simulate` | Variates alone | Plain loop | Ratio | Two threads over one |")
+    print("|---|---|---|---|---|---|")
     rates = {}
     for servers, utilization, lognormal in CASES:
         service = dq.LogNormal(1, scv=2) if lognormal else dq.Exponential(1)
@@ -76,16 +89,24 @@ def main() -> None:
         run = partial(dq.simulate, queue, rng=1)
         assert run(threads=1).equals(run(threads=2))
         plain_loop(rng, servers, utilization, lognormal, 1)
-        one, two, plain = best_times(
-            partial(run, customers=customers, threads=1),
-            partial(run, customers=customers, threads=2),
-            partial(plain_loop, rng, servers, utilization, lognormal, customers),
+        seed, block = np.random.SeedSequence(1), aligned(2, BLOCK, WIDTH)
+        sources = [renewal(quantile_table(law), seed) for law in (queue.gap, service)]
+        variates_alone(*sources, block, 1)
+        one, two, floor, plain = np.divide(
+            best_times(
+                partial(run, customers=customers, threads=1),
+                partial(run, customers=customers, threads=2),
+                partial(variates_alone, *sources, block, customers),
+                # Its pace is steady, so a part of the run shows it.
+                partial(plain_loop, rng, servers, utilization, lognormal, customers // 5),
+                rounds=3,
+            ),
+            np.array([1, 1, 1, 1 / 5]) * customers * 1e-9,
         )
-        rates[servers, utilization, lognormal] = customers / one
+        rates[servers, utilization, lognormal] = 1e9 / one
         print(
             f"| M/{'LN' if lognormal else 'M'}/{servers} at {utilization} "
-            f"| {one / customers * 1e9:.1f} | {plain / customers * 1e9:.1f} "
-            f"| {plain / one:.1f}× | {one / two:.2f}× |",
+            f"| {one:.1f} | {floor:.1f} | {plain:.1f} | {plain / one:.1f}× | {one / two:.2f}× |",
             flush=True,
         )
     if options.peers:

@@ -63,7 +63,7 @@ def require_simulable(queue: Queue, sizes: tuple[float, ...] = ()) -> None:
         )
     if isinstance(discipline, RoundRobin) and queue.service.mean > _MOST_TURNS * discipline.quantum:
         raise InputError(
-            f"quantum is {discipline.quantum:g}, so the mean customer takes over {_MOST_TURNS:,} turns. "
+            f"quantum is {discipline.quantum:g}, so a mean job takes over {_MOST_TURNS:,} turns. "
             "Use a longer quantum, or discipline='ps', which is the limit of short ones."
         )
 

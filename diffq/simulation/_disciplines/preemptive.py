@@ -76,7 +76,7 @@ def serve_preemptively(
 
 @piece
 def _standing(customer: Customer, rule: Rule) -> float:
-    """The rank of a customer in service. Its end stands for what it has left, and does not change."""
+    """The rank of a customer in service. Their end stands for what is left, and stays fixed."""
     return ranked(customer, customer.key, rule.order, 0).key if customer.key < np.inf else np.inf
 
 

@@ -3,7 +3,7 @@
 Processor sharing keeps a virtual time: the service that one customer, always present, would have
 had. A customer leaves when that has grown by its size, so the order of leaving is known on arrival.
 
-Least attained service keeps a stack of groups, each of customers that have had the same service. The
+Least attained service keeps a stack of groups, each of those who have had the same service. The
 top group has had least and shares the server, until it catches up with the next and they merge.
 A group is a skew heap by size, which merges in O(log n) amortised.
 """
