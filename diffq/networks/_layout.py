@@ -11,10 +11,11 @@ from diffq.laws import Law, Moments
 from diffq.laws._phase_type import reachable
 from diffq.model import Queue
 from diffq.networks._model import Network, Node
-from diffq.processes import ArrivalProcess, Observed
+from diffq.processes import ArrivalProcess
 from diffq.simulation._networks.job import blank_watch
 from diffq.simulation._networks.replication import Layout, Replication
 from diffq.simulation._plan import warm_up_of
+from diffq.simulation._steady import simulable
 from diffq.simulation._tally import SERVICE
 
 MOST_WAITING = 500_000
@@ -59,8 +60,8 @@ def _whole(name: str, law: Law | Moments) -> Law:
 
 
 def _gaps(node: Node, given: Law | Moments | ArrivalProcess) -> Law | ArrivalProcess:
-    if isinstance(given, Observed):
-        raise InputError(f"there is no source for {given!r} at {node!r}. Fit a process to it.")
+    if isinstance(given, ArrivalProcess):
+        simulable(given)
     if isinstance(given, ArrivalProcess) and not _alone(given).renewal:
         return given
     return _whole(f"arrivals at {node!r}", _alone(given).gap)

@@ -115,9 +115,17 @@ def _run(queue: Queue, settings: Settings, customers: float, attempt: int = 0) -
 def _gaps(queue: Queue) -> QuantileTable | ArrivalProcess:
     if queue.renewal or not isinstance(queue.arrivals, ArrivalProcess):
         return quantile_table(whole_laws(queue)[0])
-    if isinstance(queue.arrivals, Observed):
-        raise InputError(f"simulate has no source for {queue.arrivals!r}. Use trace.")
-    return queue.arrivals
+    return simulable(queue.arrivals)
+
+
+def simulable(process: ArrivalProcess) -> ArrivalProcess:
+    """The process, unless it ties service times to its arrivals."""
+    if isinstance(process, Observed) and process.work_scv > 0:
+        raise InputError(
+            f"{process!r} has its own work, and a simulation draws service times independently. "
+            "Use replay, or leave work out."
+        )
+    return process
 
 
 def _run_to_precision(queue: Queue, settings: Settings, precision: float) -> Pooled:

@@ -8,9 +8,6 @@ from diffq.base.arrays import Floats, Ints
 from diffq.base.jit import piece
 from diffq.laws._tilting import Cells
 
-TIE = 1e-9
-"""Times closer than this many mean services are equal: 0.1 + 0.2 does not exceed 0.3."""
-
 CHUNK = 1 << 22
 """The steps of a walk after which a kernel returns, so that Ctrl-C is heard."""
 

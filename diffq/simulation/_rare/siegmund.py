@@ -15,7 +15,8 @@ from diffq.base.arrays import Floats
 from diffq.base.jit import kernel
 from diffq.laws import Law
 from diffq.laws._tilting import Cells, tilted
-from diffq.simulation._rare.cell_draws import CHUNK, TIE, CellTable, cell_table, quantile
+from diffq.simulation._rare.cell_draws import CHUNK, CellTable, cell_table, quantile
+from diffq.simulation._tally import TIE
 
 _BATCH_STEPS = 100_000
 _LADDER_POOL = 1024
