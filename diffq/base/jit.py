@@ -1,14 +1,37 @@
 """The one way that kernels are compiled: on first call, without the GIL, and cached on disk."""
 
+import logging
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Any, ParamSpec, TypeVar, cast
 
 import numba
+from numba.core import event
 from numba.extending import overload, register_jitable
 
 P = ParamSpec("P")
 R = TypeVar("R")
+
+
+class _Announcer(event.Listener):
+    """Explains the first pause. numba has no such event for a kernel that it finds on disk."""
+
+    def __init__(self) -> None:
+        self.notes: dict[object, str] = {}
+        self._said = False
+
+    def on_start(self, event: Any) -> None:
+        # A user's own functions come here too. numba's lock lets in one thread at a time.
+        if not self._said and (note := self.notes.get(event.data["dispatcher"])):
+            self._said = True
+            logging.getLogger("diffq").info("Compiling for this kind of problem. %s", note)
+
+    def on_end(self, event: Any) -> None:
+        pass
+
+
+_announcer = _Announcer()
+event.register("numba:compile", _announcer)  # type: ignore[no-untyped-call]
 
 
 def kernel(function: Callable[P, R]) -> Callable[P, R]:
@@ -18,8 +41,11 @@ def kernel(function: Callable[P, R]) -> Callable[P, R]:
     package's `__pycache__` folders.
     """
     compiled = numba.njit(nogil=True, error_model="numpy")(function)
+    note = "No folder can keep the result: set NUMBA_CACHE_DIR to a writable one."
     with suppress(RuntimeError, AttributeError):  # no folder is writable, or the JIT is off
         compiled.enable_caching()
+        note = "Later runs start sooner."
+    _announcer.notes[compiled] = note
     return cast(Callable[P, R], compiled)
 
 

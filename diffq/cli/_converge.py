@@ -14,7 +14,8 @@ from diffq.cli._messages import tell
 from diffq.cli._options import File, Format, Patience, Plot, Service
 from diffq.cli._output import Output
 from diffq.cli._picture import draw_convergence, picture
-from diffq.cli._simulation import Customers, Precision, Seed, Threads, metric_heading, run_options
+from diffq.cli._run_options import Customers, Precision, Seed, Threads, run_options
+from diffq.cli._sections import metric_heading
 from diffq.cli._table import table
 
 if TYPE_CHECKING:

@@ -4,11 +4,10 @@ from datetime import datetime, timedelta
 
 import diffq as dq
 from diffq.cli import _parse as parse
-from diffq.cli._messages import tell
 from diffq.cli._options import File, Format
 from diffq.cli._output import Output
 from diffq.cli._plan import plan_table, plan_totals
-from diffq.cli._simulation import by_metric
+from diffq.cli._sections import by_metric
 
 _ARRIVALS, _SERVICE, _SERVERS = "gamma:mean=1,scv=1.5", "lognormal:mean=9,scv=2", "10"
 _OPENING = datetime(2030, 1, 7, 8)
@@ -30,7 +29,6 @@ def demo(style: Format = None, file: File = None) -> None:
     import polars as pl
 
     output = Output(style, file)
-    tell("note", "the first simulation after an install compiles the simulator, and takes longer")
     comparison = dq.compare(parse.queue(_ARRIVALS, _SERVICE, _SERVERS), rng=1)
     starts = [_OPENING + timedelta(minutes=30 * row) for row in range(len(_CALLS))]
     plan = dq.staff({"start": starts, "calls": _CALLS}, aht=240, service_level=0.8, within=20)

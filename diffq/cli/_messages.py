@@ -1,5 +1,6 @@
 """Notes, warnings and errors, as plain lines on stderr."""
 
+import codecs
 import io
 import logging
 import shutil
@@ -11,6 +12,9 @@ from contextlib import contextmanager
 
 from diffq.errors import AccuracyWarning
 
+# One character for one where that reads as well, which keeps the columns of --help in line.
+_IN_ASCII = {"…": "~", "−": "-", "–": "-", "×": "x", "√": "sqrt ", "ρ": "rho", "β": "beta"}
+
 
 def printable(text: str) -> str:
     """The text with its control characters spelled out, so that a terminal obeys none."""
@@ -21,6 +25,8 @@ def printable(text: str) -> str:
 
 def tell(label: str, message: str) -> None:
     """Write `label: message` to stderr: wrapped for a terminal, and otherwise on one line."""
+    if sys.stderr is None:  # closed, and `print` would fall back on stdout, among the data
+        return
     line = f"{label}: {printable(' '.join(message.splitlines()))}"
     if sys.stderr.isatty():
         width = shutil.get_terminal_size().columns
@@ -32,9 +38,17 @@ def tell(label: str, message: str) -> None:
 
 def tolerate_any_encoding() -> None:
     """Spell out a character that the terminal lacks, instead of failing on it."""
+    codecs.register_error("diffq.spell", _spell)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")
+            stream.reconfigure(errors="diffq.spell")
+
+
+def _spell(error: UnicodeError) -> tuple[str, int]:
+    if not isinstance(error, UnicodeEncodeError):
+        raise error
+    lacking = error.object[error.start : error.end]
+    return "".join(_IN_ASCII.get(c) or ascii(c)[1:-1] for c in lacking), error.end
 
 
 class _Notes(logging.Handler):

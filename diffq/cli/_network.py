@@ -13,7 +13,7 @@ from diffq.cli._cluster import cluster
 from diffq.cli._messages import printable
 from diffq.cli._options import At, File, Format, Quantiles
 from diffq.cli._output import Output
-from diffq.cli._simulation import Customers, Precision, Scheduler, Seed, Threads, run_options
+from diffq.cli._run_options import Customers, Precision, Scheduler, Seed, Threads, run_options
 from diffq.cli._table import table
 from diffq.errors import InputError
 

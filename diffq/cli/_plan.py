@@ -21,12 +21,19 @@ _FORMATS = {
 
 def plan_table(plan: pl.DataFrame, width: int) -> str:
     """The plan less the columns that add nothing to the others, with a section for each queue."""
+    from diffq.tables._others import STAFFING_COLUMNS
+
     if (plan["scheduled"] == plan["agents"]).all():
         plan = plan.drop("scheduled")
     if (plan["p_abandon"] == 0).all():
         plan = plan.drop("p_abandon")
     headings = [str(queue) for queue in plan.get_column("queue", default=[])]
-    return table(plan.drop("queue", strict=False), width, formats=_FORMATS, headings=headings)
+    plan = plan.drop("queue", strict=False)
+    # A forecast, which has a start, brings its other columns along.
+    optional = (
+        [name for name in plan.columns if name not in STAFFING_COLUMNS] if "start" in plan else []
+    )
+    return table(plan, width, formats=_FORMATS, headings=headings, optional=optional)
 
 
 def plan_totals(plan: pl.DataFrame, *, priced: bool = False) -> str:

@@ -2,10 +2,7 @@
 
 from __future__ import annotations
 
-from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
-
-from typer import Option
+from typing import Annotated, Any
 
 import diffq as dq
 from diffq.cli import _parse as parse
@@ -30,78 +27,28 @@ from diffq.cli._options import (
 )
 from diffq.cli._output import Output
 from diffq.cli._picture import draw_log, draw_tails, log_times, picture, queue_times
-from diffq.cli._table import table
+from diffq.cli._run_options import (
+    AbandonedColumn,
+    ArrivalColumn,
+    Checkpoint,
+    Customers,
+    Log,
+    Precision,
+    Scheduler,
+    Seed,
+    Servers,
+    ServiceColumn,
+    ServiceScale,
+    Sheet,
+    Threads,
+    VarianceReduction,
+    WaitColumn,
+    Year,
+    given,
+    run_options,
+)
+from diffq.cli._sections import by_metric, by_queue
 from diffq.errors import InputError
-
-if TYPE_CHECKING:
-    import polars as pl
-
-_RUN, _LOG = "Simulation", "A log, in place of --arrivals and --service"
-
-Servers = Annotated[
-    str, Option(metavar="N,...", help="The number of servers, or several numbers to try.")
-]
-Customers = Annotated[
-    float | None,
-    Option(metavar="N", help="How many customers to measure, such as `1e8`.", rich_help_panel=_RUN),
-]
-Precision = Annotated[
-    str | None,
-    Option(
-        metavar="SHARE",
-        help="Run until the mean wait's 95% interval is this narrow, such as `1%`.",
-        rich_help_panel=_RUN,
-    ),
-]
-Seed = Annotated[
-    int | None,
-    Option(metavar="N", min=0, help="One seed gives one result.", rich_help_panel=_RUN),
-]
-Threads = Annotated[
-    int | None, Option(metavar="N", help="The default is one per core.", rich_help_panel=_RUN)
-]
-Scheduler = Annotated[
-    str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.", rich_help_panel=_RUN)
-]
-Checkpoint = Annotated[
-    Path | None,
-    Option(
-        metavar="FOLDER", help="Keep finished work here, and resume from it.", rich_help_panel=_RUN
-    ),
-]
-VarianceReduction = Annotated[
-    bool | None,
-    Option(
-        "--variance-reduction/--no-variance-reduction", help="On by default.", rich_help_panel=_RUN
-    ),
-]
-Log = Annotated[
-    Path | None,
-    Option(metavar="FILE", help="A table with a row per customer.", rich_help_panel=_LOG),
-]
-ArrivalColumn = Annotated[
-    str | None, Option(metavar="NAME", help="Its column of arrival times.", rich_help_panel=_LOG)
-]
-ServiceColumn = Annotated[
-    str | None, Option(metavar="NAME", help="Its column of service times.", rich_help_panel=_LOG)
-]
-ServiceScale = Annotated[
-    float | None,
-    Option(metavar="X", help="Seconds per unit of the service column.", rich_help_panel=_LOG),
-]
-Sheet = Annotated[
-    str | None, Option(metavar="NAME", help="Its sheet, in a workbook.", rich_help_panel=_LOG)
-]
-Year = Annotated[
-    int | None,
-    Option(metavar="YYYY", help="The year, if its dates have none.", rich_help_panel=_LOG),
-]
-WaitColumn = Annotated[
-    str | None, Option(metavar="NAME", help="Its column of waits.", rich_help_panel=_LOG)
-]
-AbandonedColumn = Annotated[
-    str | None, Option(metavar="NAME", help="Its column of who gave up.", rich_help_panel=_LOG)
-]
 
 
 def simulate(
@@ -130,7 +77,7 @@ def simulate(
     queues = parse.queues(arrivals, service, servers, patience, capacity, order)
     run = run_options(customers, precision, seed, threads)
     times, levels = parse.numbers("--at", at), parse.shares("--quantiles", quantiles)
-    run |= _given(checkpoint=checkpoint, variance_reduction=variance_reduction)
+    run |= given(checkpoint=checkpoint, variance_reduction=variance_reduction)
     with cluster(scheduler) as executor:
         frame = dq.simulate(queues, at=times, quantiles=levels, executor=executor, **run)
     output.send(frame, by_queue)
@@ -173,18 +120,18 @@ def compare(
     output = Output(style, file, inputs)
     order = parse.discipline(discipline, quantum)
     asked, levels = parse.numbers("--at", at), parse.shares("--quantiles", quantiles)
-    reading = _given(
+    reading = given(
         arrival_column=arrival_column, service_column=service_column, service_scale=service_scale
     )
-    reading |= _given(wait_column=wait_column, abandoned_column=abandoned_column, sheet=sheet)
-    reading |= _given(year=year, day_first=day_first, decimal=decimal, encoding=encoding)
-    more = _given(checkpoint=checkpoint, variance_reduction=variance_reduction)
+    reading |= given(wait_column=wait_column, abandoned_column=abandoned_column, sheet=sheet)
+    reading |= given(year=year, day_first=day_first, decimal=decimal, encoding=encoding)
+    more = given(checkpoint=checkpoint, variance_reduction=variance_reduction)
     with picture(plot, inputs) as figure:
         if log is not None:
-            unused = _given(arrivals=arrivals, service=service, customers=customers)
-            unused |= _given(patience=patience, capacity=capacity, discipline=discipline)
-            unused |= _given(precision=precision, seed=seed, threads=threads)
-            unused |= _given(scheduler=scheduler, **more)
+            unused = given(arrivals=arrivals, service=service, customers=customers)
+            unused |= given(patience=patience, capacity=capacity, discipline=discipline)
+            unused |= given(precision=precision, seed=seed, threads=threads)
+            unused |= given(scheduler=scheduler, **more)
             _refuse(
                 unused, "has no effect with --log, which is replayed as it stands. Leave it out."
             )
@@ -210,47 +157,6 @@ def compare(
             )
     only_drawn = (frame["metric"] == "wait_tail") & ~frame["at"].is_in(asked)
     output.send(frame.filter(~only_drawn), by_metric)
-
-
-def by_queue(frame: pl.DataFrame, width: int) -> str:
-    """The frame with a section for each queue, if it has several."""
-    if "queue" not in frame.columns:
-        return table(frame, width)
-    headings = [_queue_heading(row) for row in frame.iter_rows(named=True)]
-    return table(frame.drop("queue", "servers", "utilization"), width, headings=headings)
-
-
-def by_metric(frame: pl.DataFrame, width: int) -> str:
-    """A comparison with a section for each queue and metric."""
-    headings = [
-        ": ".join(filter(None, [_queue_heading(row), metric_heading(row)]))
-        for row in frame.iter_rows(named=True)
-    ]
-    rest = frame.drop("queue", "servers", "utilization", "metric", "at", strict=False)
-    return table(rest, width, headings=headings)
-
-
-def _queue_heading(row: dict[str, Any]) -> str:
-    if "queue" not in row:
-        return ""
-    return f"servers {row['servers']:.10g}, utilization {row['utilization']:.4g}"
-
-
-def metric_heading(row: dict[str, Any]) -> str:
-    """The row's metric, and where it is taken."""
-    return str(row["metric"]) if row["at"] is None else f"{row['metric']} at {row['at']:.10g}"
-
-
-def run_options(
-    customers: float | None, precision: str | None, seed: int | None, threads: int | None
-) -> dict[str, Any]:
-    """The simulator's keyword arguments, for the options that were given."""
-    share = parse.share("--precision", precision)
-    return _given(customers=customers, precision=share, rng=seed, threads=threads)
-
-
-def _given(**options: object) -> dict[str, Any]:
-    return {name: value for name, value in options.items() if value is not None}
 
 
 def _refuse(options: dict[str, Any], reason: str) -> None:

@@ -7,19 +7,20 @@ from __future__ import annotations
 
 import itertools
 import textwrap
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import typer
 
-from diffq.cli._messages import printable
+from diffq.cli._messages import printable, tell
 
 if TYPE_CHECKING:
     import polars as pl
 
 _FORMATS = {"rel_error": "+z.1%", "std_error": ".2g", "at": ".10g"}
 _NARROWEST_PROSE = 24
+_LONGEST_LIST = 300
 
 
 @dataclass(frozen=True)
@@ -44,19 +45,23 @@ def table(
     *,
     formats: Mapping[str, str] | None = None,
     headings: Sequence[str] = (),
+    optional: Collection[str] = (),
 ) -> str:
     """The frame without its empty columns, within `width` if its numbers allow.
 
     `formats` gives format specifications by column. `headings` has an entry for each row, and
-    a run of equal entries makes a section.
+    a run of equal entries makes a section. The `optional` columns are left out, with a note,
+    where they do not fit.
     """
     specs = {**_FORMATS, **(formats or {})}
-    columns = [
-        _Column([printable(series.name)], _cells(series, specs), series.dtype.is_numeric())
+    columns = {
+        series.name: _Column(
+            [printable(series.name)], _cells(series, specs), series.dtype.is_numeric()
+        )
         for series in frame
         if frame.is_empty() or series.null_count() < frame.height
-    ]
-    header, rows = _lay_out(columns, width)
+    }
+    header, rows = _lay_out(_fitting(columns, optional, width), width)
     lines = [typer.style(line, bold=True) for line in header]
     lines.append("-" * min(width, max(map(len, header + rows))))
     previous = None
@@ -66,6 +71,26 @@ def table(
         lines.append(row)
         previous = heading
     return "\n".join(lines)
+
+
+def _fitting(
+    columns: Mapping[str, _Column], optional: Collection[str], width: int
+) -> list[_Column]:
+    """The columns, less each optional one that the room left cannot hold."""
+    if not optional:
+        return list(columns.values())
+    needs = {name: replace(each, header=_stacked(each)).width + 1 for name, each in columns.items()}
+    room = width + 1 - sum(need for name, need in needs.items() if name not in optional)
+    left_out = []
+    for name in filter(optional.__contains__, columns):
+        if needs[name] <= room:
+            room -= needs[name]
+        else:
+            left_out.append(name)
+    if left_out:
+        names = textwrap.shorten(", ".join(left_out), _LONGEST_LIST, placeholder=" ...")
+        tell("note", f"Left out for lack of room: {names}. -o and --format csv keep every column.")
+    return [column for name, column in columns.items() if name not in left_out]
 
 
 def _lay_out(columns: list[_Column], width: int) -> tuple[list[str], list[str]]:

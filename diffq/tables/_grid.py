@@ -16,6 +16,7 @@ from diffq.tables._column import notes, option
 _SEPARATORS = "\t;|,"  # a tie goes to the first: commas also stand inside numbers
 _JOINT = "\x1f"
 _MAX_CELLS = 2 * 10**8
+_MAX_COLUMNS = 2**14  # as in a spreadsheet
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -34,12 +35,22 @@ def text_grid(name: str, data: bytes, encoding: str | None) -> tuple[pl.DataFram
     separator = declared[1] if declared else _separator(text)
     rows, lines = _split(name, text, separator)
     width = int(rows.list.len().to_numpy().max(initial=1))
-    checks.cells(name, width * len(rows), "Remove the columns not needed.", most=_MAX_CELLS)
+    check_shape(name, len(rows), width)
     cells = rows.to_frame("row").select(
         pl.col("row").list.get(i, null_on_oob=True).str.strip_chars().alias(str(i))
         for i in range(width)
     )
     return cells, lines, separator
+
+
+def check_shape(name: str, rows: int, columns: int) -> None:
+    """Refuse a table that is too large, before its cells are made."""
+    remedy = "Remove the columns not needed."
+    if columns > _MAX_COLUMNS:
+        raise InputError(
+            f"{name} has {columns:,} columns, and the limit is {_MAX_COLUMNS:,}. {remedy}"
+        )
+    checks.cells(name, rows * columns, remedy, most=_MAX_CELLS)
 
 
 def _decode(name: str, data: bytes, encoding: str | None) -> str:

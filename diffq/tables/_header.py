@@ -11,7 +11,7 @@ from diffq.tables._column import Table, notes
 from diffq.tables._roles import is_known
 
 _SEARCHED_ROWS = 100
-_VALUE = re.compile(r"[-+]?[\d.,]*\d[\d\s.,:/%eETZ+-]*([ap]m)?|.*\d:\d\d.*", re.IGNORECASE)
+_VALUE = re.compile(r"[-+]?[.,]*\d[\d\s.,:/%eETZ+-]*([ap]m)?|.*\d:\d\d.*", re.IGNORECASE)
 _TOTAL = (
     r"(?i)^((grand|sub|day|daily|weekly)[ -]?)?"
     r"(totals?|totale|totaal|sum|summe|gesamt|average|avg)\b"

@@ -6,7 +6,7 @@ import polars as pl
 
 from diffq.tables._column import Table, notes
 
-_OUTPUT = frozenset(
+STAFFING_COLUMNS = frozenset(
     {"start", "calls", "aht", "queue", "load", "agents", "scheduled", "service_level", "p_wait"}
     | {"mean_wait", "p_abandon", "occupancy", "beta", "cost", "method"}
 )
@@ -16,11 +16,11 @@ _NUMBER = r"^-?(0|[1-9]\d{0,14})(\.\d+)?$"
 
 def other_columns(table: Table, used: Collection[str]) -> list[pl.Series]:
     """Those not `used`, under names that no column of a staffing table has."""
-    taken = {*_OUTPUT, *table.cells.columns}
+    taken = {*STAFFING_COLUMNS, *table.cells.columns}
     others = []
     for column in table.cells.drop(used):
         name = column.name
-        if name in _OUTPUT:
+        if name in STAFFING_COLUMNS:
             while name in taken:
                 name += "_input"
             notes.info("%r is kept as %r.", column.name, name)

@@ -9,6 +9,7 @@ import polars as pl
 from diffq.base.checks import shown
 from diffq.errors import InputError
 from diffq.tables._column import Table, listed, notes, option
+from diffq.tables._extent import check_extent
 from diffq.tables._header import under_header
 from diffq.tables._roles import Role
 
@@ -23,6 +24,7 @@ def sheet_table(name: str, data: bytes, sheet: str | int | None, wanted: Sequenc
     """The sheet given, or else the only one that has most of the `wanted` columns."""
     import fastexcel
 
+    check_extent(name, data)
     try:
         book = fastexcel.read_excel(data)
         if sheet is None and len(book.sheet_names) > 1:

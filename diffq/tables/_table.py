@@ -13,7 +13,7 @@ import polars as pl
 from diffq.base import checks
 from diffq.errors import InputError
 from diffq.tables._column import Table
-from diffq.tables._grid import text_grid
+from diffq.tables._grid import check_shape, text_grid
 from diffq.tables._header import under_header
 from diffq.tables._roles import Role
 from diffq.tables._sheet import sheet_table
@@ -65,7 +65,7 @@ def _from_file(
     name, data = str(path), _read(path)
     if data.startswith(b"PAR1"):
         try:
-            return replace(_from_frame(name, pl.read_parquet(io.BytesIO(data))), origin="parquet")
+            return replace(_from_frame(name, _parquet(name, data)), origin="parquet")
         except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError):
             raise InputError(f"{name} is a damaged Parquet file. Export it again.") from None
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
@@ -86,6 +86,13 @@ def _read(path: Path) -> bytes:
         raise InputError(f"{path} does not exist. Check the path.") from None
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}. Check the path.") from None
+
+
+def _parquet(name: str, data: bytes) -> pl.DataFrame:
+    """Repeated values pack so well that the file's size says little about the table's."""
+    scan = pl.scan_parquet(io.BytesIO(data))
+    check_shape(name, scan.select(pl.len()).collect().item(), len(scan.collect_schema()))
+    return pl.read_parquet(io.BytesIO(data))
 
 
 def _from_frame(name: str, frame: pl.DataFrame) -> Table:

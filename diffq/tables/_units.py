@@ -25,6 +25,7 @@ SECONDS_IN = {
 
 _NUMBER = r"(?:\d+(?:\.\d*)?|\.\d+)"
 _PART = re.compile(rf"({_NUMBER})\s*([a-z]+)\s*")
+_PARTS = re.compile(f"(?:{_PART.pattern})+")
 _CLOCK = re.compile(r"(?:(\d+):(?=[0-5]?\d:))?(\d+):([0-5]\d(?:\.\d+)?)")
 
 
@@ -51,8 +52,8 @@ def spelled_seconds(text: str) -> float | None:
     if clock := _CLOCK.fullmatch(text):
         hours, minutes, seconds = map(float, clock.groups("0"))
         return 3600 * hours + 60 * minutes + seconds
-    parts = _PART.findall(text)
-    if parts and not _PART.sub("", text) and all(unit in SECONDS_IN for _, unit in parts):
+    parts = _PART.findall(text) if _PARTS.fullmatch(text) else []
+    if parts and all(unit in SECONDS_IN for _, unit in parts):
         return sum(float(amount) * SECONDS_IN[unit] for amount, unit in parts)
     try:
         return float(text)
