@@ -1,0 +1,157 @@
+"""Input past each limit in docs/size-limits.md is refused, under a cap on memory and time.
+
+The cases run in one child process: this file as a script.
+"""
+
+import json
+import os
+import signal
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+import pytest
+import xlsxwriter
+
+import diffq as dq
+
+MEMORY, SECONDS = 4 * 2**30, 60  # the time, for each case, only tells a refusal from a hang
+
+UNIT = dq.Exponential(1)
+QUEUE = dq.Queue(dq.Poisson(0.9), UNIT)
+TARGET = {"aht": 240, "service_level": 0.8, "within": 20}
+
+
+def staff(calls, **options):
+    return dq.staff({"calls": calls}, interval="15m", **TARGET, **options)
+
+
+def network(nodes):
+    stations = {f"s{i}": dq.networks.Station(UNIT) for i in range(nodes)}
+    return dq.networks.Network(stations, arrivals={"s0": dq.Poisson(0.5)})
+
+
+def zeros(size):
+    with Path("zeros").open("wb") as file:
+        file.truncate(size)  # takes no room on the disk
+    return "zeros"
+
+
+def text(content):
+    Path("table.csv").write_text(content)
+    return "table.csv"
+
+
+def parquet(rows, columns):
+    frame = pl.select(pl.repeat(True, rows).alias(str(i)) for i in range(columns))
+    frame.write_parquet("table.parquet")
+    return "table.parquet"
+
+
+def workbook_with_far_cell(value):
+    with xlsxwriter.Workbook("far.xlsx") as book:
+        sheet = book.add_worksheet()
+        sheet.write_column("A1", ["calls", 10, 20])
+        sheet.write("XFD1048576", value, book.add_format({"bold": True}))
+    return "far.xlsx"
+
+
+def workbook_that_unpacks_to(megabytes):
+    with (
+        zipfile.ZipFile("packed.xlsx", "w", zipfile.ZIP_DEFLATED, compresslevel=1) as book,
+        book.open("xl/sharedStrings.xml", "w") as part,
+    ):
+        for _ in range(megabytes):
+            part.write(bytes(10**6))
+    return "packed.xlsx"
+
+
+# Each case: what its message must say, and the call.
+CASES = {
+    "servers": ("10,000,000", lambda: dq.Queue(UNIT, UNIT, 10**7 + 1)),
+    "capacity": ("20,000,000", lambda: dq.Queue(UNIT, UNIT, capacity=2 * 10**7 + 1)),
+    "sample": ("1e+09", lambda: UNIT.sample((10**5, 10**5))),
+    "phases": ("1,000", lambda: dq.Coxian(np.ones(1000), np.ones(1001))),
+    "mixture": ("100", lambda: dq.Mixture([1 / 101] * 101, [UNIT] * 101)),
+    "merge": ("1,000", lambda: dq.processes.merge(*[UNIT] * 1001)),
+    "broadcast": ("1e+09", lambda: dq.erlang_b(np.ones((10**5, 1)), np.ones(10**5))),
+    "simulate": ("1,000,000,000,000,000", lambda: dq.simulate(QUEUE, customers=2e15)),
+    "points": ("10,000", lambda: dq.simulate(QUEUE, at=np.arange(10_001))),
+    "threads": ("4,096", lambda: dq.simulate(QUEUE, threads=4097)),
+    "trace": ("250,000,000", lambda: dq.trace(QUEUE, 250_000_001)),
+    "sample_wait": ("1e+10", lambda: dq.sample_wait(dq.Queue(dq.Poisson(0.9999), UNIT), 10**7)),
+    "converge": ("1,000", lambda: dq.converge(QUEUE, "qed", servers=range(10, 1011), beta=1)),
+    "load": ("1,000,000", lambda: staff([4e6])),
+    "simulated intervals": ("40,000", lambda: staff(np.ones(40_001), method="simulation")),
+    "simulated calls": ("5,000,000", lambda: staff(np.full(501, 1e4), method="simulation")),
+    "what_if": (
+        "10,000,000",
+        lambda: dq.what_if(np.ones(10**6), aht=240, service_level=0.8, within=range(1, 12)),
+    ),
+    "file": ("1 GB", lambda: dq.read_log(zeros(10**9 + 1))),
+    "text cells": ("2e+08", lambda: dq.read_log(text("a," * 9999 + "a\n" + "1\n" * 20_001))),
+    "text columns": ("16,384", lambda: dq.read_log(text("a," * 10**6 + "a\n1"))),
+    "parquet cells": ("2e+08", lambda: dq.read_log(parquet(10**7, 21))),
+    "sheet cells": ("XFD1048576", lambda: dq.read_log(workbook_with_far_cell(1))),
+    "unpacked workbook": ("1 GB", lambda: dq.read_log(workbook_that_unpacks_to(1001))),
+    "network file": ("64 MB", lambda: dq.networks.read_network(zeros(2**26 + 1))),
+    "nodes": ("2,000", lambda: network(2001)),
+    "network paths": ("1e+10", lambda: dq.networks.paths(network(1), [0, 1e11])),
+    "states": ("10,000,000", lambda: dq.markov.BirthDeath(1, 2, states=10**7 + 1)),
+    "chain path": ("100,000,000", lambda: dq.markov.DTMC([[1.0]]).simulate(10**8 + 1, start=0)),
+    "diffusion paths": ("1e+09", lambda: dq.diffusion.RBM(-1, 1).paths(range(10**4), count=10**6)),
+    "walk": ("1e+09", lambda: dq.diffusion.scaled_walk(UNIT, 10**6, paths=10**4)),
+    "sources": ("8,388,608", lambda: dq.classical.finite_source(QUEUE, 2**23 + 1)),
+    "coupling": ("100,000,000", lambda: dq.orders.quantile_coupling(UNIT, UNIT, 10**8 + 1)),
+}
+
+
+def try_every_case():
+    import resource
+
+    resource.setrlimit(resource.RLIMIT_AS, (MEMORY, MEMORY))
+    for name, (_, call) in CASES.items():
+        signal.alarm(SECONDS)
+        try:
+            call()
+            outcome = "accepted"
+        except Exception as error:
+            outcome = f"{type(error).__name__}: {error}"
+        print(json.dumps([name, outcome]), flush=True)
+
+
+@pytest.fixture(scope="module")
+def outcomes(tmp_path_factory):
+    child = subprocess.run(
+        [sys.executable, __file__],
+        cwd=tmp_path_factory.mktemp("limits"),
+        # Each thread reserves address space, which counts toward the cap.
+        env=os.environ | {"POLARS_MAX_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"},
+        capture_output=True,
+        text=True,
+    )
+    ended = f"the process ended with status {child.returncode}: {child.stderr[-500:]}"
+    return dict.fromkeys(CASES, ended) | dict(map(json.loads, child.stdout.splitlines()))
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces the cap on memory")
+def test_input_past_each_limit_is_refused(outcomes):
+    wrong = {
+        name: outcome
+        for name, outcome in outcomes.items()
+        if not (outcome.startswith("InputError") and CASES[name][0] in outcome)
+    }
+    assert not wrong
+
+
+def test_a_far_cell_that_is_only_formatted_does_not_count(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    forecast = dq.read_forecast(workbook_with_far_cell(None), interval="15m")
+    assert forecast["calls"].to_list() == [10, 20]
+
+
+if __name__ == "__main__":
+    try_every_case()
