@@ -1,0 +1,44 @@
+# mkdocs build --strict -f .mkdocs.yml    (with the extra `docs`)
+site_name: diffq
+theme: readthedocs
+validation:
+  omitted_files: warn
+  unrecognized_links: warn
+  anchors: warn
+
+nav:
+  - Home: index.md
+  - Tutorials:
+      - A first queue: tutorial.md
+      - Staffing: staffing.md
+      - Does the limit hold?: limits.md
+      - Coupling: orders.md
+  - Guides:
+      - Which method: trust.md
+      - Logs and bursts: logs.md
+      - Abandonment: abandonment.md
+      - Disciplines: disciplines.md
+      - Networks: networks.md
+      - Simulation: simulation.md
+      - Near capacity: near-capacity.md
+      - Rare waits: rare-events.md
+      - Simulating a day: day-simulation.md
+      - Classical queues: classical.md
+      - Markov chains: markov.md
+      - Diffusions: diffusion.md
+      - Control: control.md
+      - Pictures: plots.md
+  - Reference:
+      - Python interface: python.md
+      - Command line: cli.md
+      - Laws: laws.md
+      - Arrival processes: processes.md
+      - Methods: methods.md
+      - Exact methods: exact.md
+      - Files: files.md
+      - Limits on size: size-limits.md
+  - Background:
+      - What diffq does not do: scope.md
+      - Subjects: subjects.md
+      - Limit theorems: limit-theorems.md
+      - Architecture: architecture.md
