@@ -52,21 +52,12 @@ def record(tally: Tally, gaps: Floats, services: Floats, slacks: Floats) -> None
     """Add a block of customers."""
     sums, levels, histogram, _, _ = tally
     tie = levels[0]
-    gap = service = square = wait = delayed = load(gaps, 0) * 0.0
-    for step in range(len(gaps)):
-        slack, time = load(slacks, step), load(services, step)
-        gap = gap + load(gaps, step)
-        service = service + time
-        square = square + time * time
-        wait = wait + maximum(slack, 0.0)
-        delayed = delayed + (slack > tie)
     store(sums, COUNT, load(sums, COUNT) + len(gaps))
-    _add(sums, GAP, gap)
-    _add(sums, SERVICE, service)
-    _add(sums, SQUARE, square)
-    _add(sums, WAIT, wait * (delayed > 0.0))  # ties alone add up to nothing
-    _add(sums, DELAYED, delayed)
-    _follow_work(tally, gaps, services, slacks)
+    # Several short loops, since one loop's sums would not fit in the registers.
+    _sum_inputs(sums, gaps, services)
+    _sum_slacks(sums, slacks, tie, tally.servers == 1)
+    if tally.servers > 1:
+        _follow_work(tally, gaps, services, slacks)
 
     for index in range(1, len(levels)):
         level, beyond = levels[index], load(sums, DELAYED + index)
@@ -83,19 +74,46 @@ def _add(sums: Floats, row: int, amount: Lanes) -> None:
 
 
 @piece
-def _follow_work(tally: Tally, gaps: Floats, services: Floats, slacks: Floats) -> None:
-    """The work V that each customer finds, and what the idle time I adds to V and to V²."""
-    left, servers = load(tally.work, 0), tally.servers
-    work = idle = push = left * 0.0
+def _sum_inputs(sums: Floats, gaps: Floats, services: Floats) -> None:
+    gap = service = square = load(gaps, 0) * 0.0
     for step in range(len(gaps)):
-        rest = minimum(load(slacks, step), 0.0)  # −I
-        drained = left - servers * load(gaps, step)  # V − I
-        left = drained + (load(services, step) - rest)
-        work, idle, push = work + drained, idle - rest, push + rest * (rest - 2.0 * drained)
+        time = load(services, step)
+        gap, service, square = gap + load(gaps, step), service + time, square + time * time
+    _add(sums, GAP, gap)
+    _add(sums, SERVICE, service)
+    _add(sums, SQUARE, square)
+
+
+@piece
+def _sum_slacks(sums: Floats, slacks: Floats, tie: float, one_server: bool) -> None:
+    """The waits, and the idle times I. An idle time adds 2IV − I² to the square of the work V."""
+    zero = wait = delayed = idle = push = load(slacks, 0) * 0.0
+    for step in range(len(slacks)):
+        slack = load(slacks, step)
+        rest = minimum(slack, zero)  # −I
+        wait, delayed = wait + maximum(slack, zero), delayed + (slack > tie)
+        idle, push = idle - rest, push - rest * rest
+    _add(sums, WAIT, wait * (delayed > 0.0))  # ties alone add up to nothing
+    _add(sums, DELAYED, delayed)
+    _add(sums, IDLE, idle)
+    _add(sums, PUSH, push)
+    if one_server:  # then V is the wait, and IV is 0
+        _add(sums, WORK, wait)
+
+
+@piece
+def _follow_work(tally: Tally, gaps: Floats, services: Floats, slacks: Floats) -> None:
+    """The work V that each customer finds on several servers, and 2IV."""
+    left, servers = load(tally.work, 0), tally.servers
+    zero = work = product = left * 0.0
+    for step in range(len(gaps)):
+        rest = minimum(load(slacks, step), zero)
+        found = left - (servers * load(gaps, step) + rest)
+        left = found + load(services, step)
+        work, product = work + found, product - rest * found
     store(tally.work, 0, left)
-    _add(tally.sums, WORK, work + idle)
-    _add(tally.sums, IDLE, idle)
-    _add(tally.sums, PUSH, push)
+    _add(tally.sums, WORK, work)
+    _add(tally.sums, PUSH, 2.0 * product)
 
 
 @piece
