@@ -4,6 +4,7 @@ Every name loads on first use, so that a script pays only for what it calls.
 """
 
 from importlib import import_module
+from threading import RLock
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -93,16 +94,18 @@ _PACKAGES = [
     "processes",
 ]
 _HOME = {name: package for package, names in _NAMES.items() for name in names.split()}
+# Two threads that enter the packages by different doors could each see one half loaded.
+_loading = RLock()
 
 if not TYPE_CHECKING:  # a type checker reads the imports above, and so still catches a typo
     __all__ = sorted(_HOME)
 
     def __getattr__(name: str) -> object:
-        if name in _PACKAGES:
-            return import_module(f"diffq.{name}")
-        if name not in _HOME:
+        if name not in _HOME and name not in _PACKAGES:
             raise AttributeError(f"module 'diffq' has no attribute {name!r}")
-        globals()[name] = value = getattr(import_module(f"diffq.{_HOME[name]}"), name)
+        with _loading:
+            package = import_module(f"diffq.{_HOME.get(name, name)}")
+        globals()[name] = value = getattr(package, name) if name in _HOME else package
         return value
 
     def __dir__() -> list[str]:

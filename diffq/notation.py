@@ -44,8 +44,19 @@ def law(option: str, text: str) -> object:
     Without a name it is `Moments`. A list is written `1/2/3`, and a matrix `1/2;3/4`.
     A mixture is written `0.3*LAW + 0.7*LAW`.
     """
-    if "*" in text:
-        return _mixture(option, text)
+    import numpy as np
+
+    try:
+        with np.errstate(over="raise", divide="raise", invalid="raise"):
+            return _mixture(option, text) if "*" in text else _named(option, text)
+    except (ArithmeticError, np.linalg.LinAlgError):
+        raise InputError(
+            f"{option} {text}: a number is too large or too small to compute with. "
+            "Choose a unit of time that brings it nearer to 1."
+        ) from None
+
+
+def _named(option: str, text: str) -> object:
     name, colon, settings = text.partition(":")
     if not colon and "=" in text:
         name, settings = "moments", text

@@ -34,11 +34,12 @@ def picture(file: Path | None, inputs: Iterable[Path] = ()) -> Iterator[Figure |
         yield None
         return
     from diffq.tables import replacing
+    from diffq.tables._table import expanded
 
     if file.suffix.lower() not in _EXTENSIONS:
         raise InputError(f"--plot is {file}. End it in one of: {', '.join(_EXTENSIONS)}.")
     with replacing(file) as temporary:
-        if file.expanduser().resolve() in [source.expanduser().resolve() for source in inputs]:
+        if expanded(file).resolve() in [expanded(source).resolve() for source in inputs]:
             raise InputError(f"{file} is also the input. Write to another file.")
         from matplotlib.figure import Figure
 

@@ -1,6 +1,7 @@
 """`read_network`: a network from its description in TOML."""
 
 import os
+import re
 import tomllib
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -11,8 +12,10 @@ from diffq.base import checks
 from diffq.errors import InputError
 from diffq.networks._model import Network, Node, Station
 from diffq.tables._grid import _marked_encoding
+from diffq.tables._table import expanded
 
 MAX_BYTES = 2**26
+_DEEP_KEY = re.compile(r"(?:\. *+[^.=,/\n]++){100}")  # tomllib takes quadratic time over one
 
 
 def read_network(path: str | os.PathLike[str]) -> Network:
@@ -24,17 +27,19 @@ def read_network(path: str | os.PathLike[str]) -> Network:
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"path is {checks.shown(path)}. Give the path of a TOML file.")
     text = _text(Path(path))
+    if _DEEP_KEY.search(text):
+        raise InputError(f"{path} has a key of over 100 dotted parts. Give a network's TOML file.")
     try:
         return _network(tomllib.loads(text))
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise InputError(f"{path} is not valid TOML: {error}. Correct it there.") from None
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+    except (ValueError, RecursionError) as error:  # bad syntax, or thousands of digits
+        raise InputError(f"{path} is not valid TOML: {error}. Correct it there.") from None
 
 
 def _text(path: Path) -> str:
     try:
-        with path.expanduser().open("rb") as file:
+        with expanded(path).open("rb") as file:
             data = file.read(MAX_BYTES + 1)
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}. Check the path.") from None

@@ -50,7 +50,7 @@ def _in_seconds(column: Column, unit: str | None) -> tuple[pl.Series, str]:
 
 def _from_clocks(column: Column, unit: str) -> pl.Series:
     """`4:30`, or the `4:30:00` that a spreadsheet makes of it."""
-    fields = column.values.cast(pl.String).str.extract_groups(r"^(\d+):([0-5]\d)(?::00)?$")
+    fields = column.text().str.extract_groups(r"^(\d+):([0-5]\d)(?::00)?$")
     large, small = fields.struct.unnest().cast(pl.Float64)
     column.refuse(column.values.is_not_null() & large.is_null(), f"Give {unit}, such as 4:30.")
     return (60 * large + small) * (1 if unit == "m:ss" else 60)
@@ -60,7 +60,7 @@ def _doubt_unit(column: Column, aht: pl.Series, taken: str) -> None:
     """Ask for the unit where the handle times are implausible in the one that was taken."""
     filled, ask = column.values.is_not_null(), f"Say which with {option('aht_unit')}"
     long = (aht >= 3600).all() and (aht > 3600).any()
-    if long and column.values.cast(pl.String).str.contains(r"^\d+:\d\d:00$").all():
+    if long and column.text().str.contains(r"^\d+:\d\d:00$").all():
         column.refuse(
             filled, f"A spreadsheet takes 4:30 for hours and minutes. {ask}: m:ss or h:mm."
         )

@@ -34,5 +34,5 @@ def _from_parts(table: Table) -> tuple[pl.Series, tuple[str, ...]] | None:
 
 def _text(column: Column) -> pl.Series:
     """A report writes a date once, above the rows that share it."""
-    text = column.values.forward_fill().cast(pl.String)
+    text = column.text().forward_fill()
     return text.str.replace(r"[ T]0?0:00[:0.]*$|^(\d+)\.0$", "${1}")

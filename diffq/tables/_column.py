@@ -28,7 +28,13 @@ class Table:
     year: int | None = None
 
     def column(self, name: str) -> "Column":
-        return Column(self, self.cells[name])
+        column = Column(self, self.cells[name])
+        if column.values.dtype.is_nested() or column.values.dtype in (pl.Binary, pl.Object):
+            raise InputError(
+                f"{self.name}: {shown(name)} holds {column.values.dtype.base_type()} values. "
+                "Give one number, time or word per row."
+            )
+        return column
 
     def place(self, row: int) -> str:
         return f"{'line' if self.separator else 'row'} {self.lines[row]}"
@@ -48,6 +54,12 @@ class Column:
     @property
     def name(self) -> str:
         return self.values.name
+
+    def text(self) -> pl.Series:
+        """The cells as text, whatever their type."""
+        if self.values.dtype == pl.Duration:  # the one plain type that polars will not cast
+            return self.values.dt.to_string("polars")
+        return self.values.cast(pl.String)
 
     def without_placeholders(self) -> "Column":
         """With null for NaN, `N/A`, `-` and the like."""

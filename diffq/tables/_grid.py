@@ -29,7 +29,7 @@ _MARKS = (
 def text_grid(name: str, data: bytes, encoding: str | None) -> tuple[pl.DataFrame, pl.Series, str]:
     """The cells, each row's line number, and the separator. Cells past a row's end are null."""
     text = _decode(name, data, encoding).replace("\r\n", "\n").replace("\r", "\n")
-    declared = re.match(r'"?sep=(.)"?\n', text, re.IGNORECASE)
+    declared = re.match(r'"?sep=([^"\n])"?\n', text, re.IGNORECASE)
     if declared:
         text = text[declared.end() - 1 :]
     separator = declared[1] if declared else _separator(text)

@@ -123,7 +123,7 @@ def _waits(column: Column) -> pl.Series:
 
 def _abandoned(column: Column, *, named: bool) -> pl.Series | None:
     """None for a column such as an HTTP status, which says nothing of abandonment."""
-    text = column.values.cast(pl.String).str.to_lowercase()
+    text = column.text().str.to_lowercase()
     gave_up, served = text.str.contains(_GAVE_UP), text.str.contains(_SERVED)
     if named or OUTCOME.rank(column.name) == 0:
         gave_up |= text.is_in(["1", "1.0", "true", "t", "yes", "y"])

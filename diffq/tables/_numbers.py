@@ -37,20 +37,27 @@ def durations(column: Column, unit: float | None = None) -> tuple[pl.Series, str
     """Seconds, null where the cell is empty, and the unit that the cells were taken to be in."""
     values = column.values
     if values.dtype == pl.Time or values.dtype == pl.Duration:
-        return values.cast(pl.Duration("ns")).dt.total_nanoseconds() / 1e9, "durations"
+        return values.to_physical() / ticks_per_second(values), "durations"
     unit = unit or header_unit(column) or 1.0
     if (
         values.dtype != pl.String
         or column.all_plain()
         or not values.str.contains(r"(?i):|\d\s*[dhms]").any()
     ):
-        return numbers(column) * unit, _UNITS[unit]
+        scaled = numbers(column) * unit
+        column.refuse(scaled.is_infinite(), "That is too long. Give a shorter duration.")
+        return scaled, _UNITS[unit]
     seconds = {text: _spelled(text, column.name) for text in values.drop_nulls().unique()}
     parsed = values.replace_strict(seconds, default=None, return_dtype=pl.Float64)
     unread = values.is_not_null() & ~parsed.is_finite().fill_null(False)
     bare = values.cast(pl.Float64, strict=False) > 0
     column.refuse(unread | (bare & (unit != 1)), "Give a duration such as 4:30 or 4m30s.")
     return parsed, "durations"
+
+
+def ticks_per_second(times: pl.Series) -> float:
+    """Of the whole numbers in which polars keeps times and durations."""
+    return {"ms": 1e3, "us": 1e6, "ns": 1e9}[getattr(times.dtype, "time_unit", "ns")]
 
 
 def header_unit(column: Column) -> float | None:

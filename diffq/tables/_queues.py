@@ -22,7 +22,7 @@ def queue_column(table: Table, given: str | None, times: Times | None) -> Column
 
 def queue_names(column: Column) -> pl.Series:
     """Each row's queue. `Sales` and `SALES` are one, under its first spelling."""
-    written = column.values.forward_fill().cast(pl.String)
+    written = column.text().forward_fill()
     column.refuse(written.is_null(), "Give the name of the queue.")
     first: dict[str, str] = {}
     spellings = written.unique(maintain_order=True)

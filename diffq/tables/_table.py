@@ -49,7 +49,7 @@ def load_table(
     if year is not None:
         year = checks.count("year", year, least=1900, most=2199)
     if isinstance(source, str | os.PathLike):
-        table = _from_file(Path(source).expanduser(), encoding, sheet, wanted)
+        table = _from_file(expanded(source), encoding, sheet, wanted)
     else:
         table = _from_frame("the table", _as_polars(source))
     if sheet is not None and table.origin != "sheet":
@@ -57,6 +57,13 @@ def load_table(
     if table.cells.is_empty():
         raise InputError(f"{table.name} has no rows of data. Give at least one.")
     return replace(table, decimal=decimal, day_first=day_first, year=year)
+
+
+def expanded(path: str | os.PathLike[str]) -> Path:
+    """With `~` for a home. A name such as `~$plan.xlsx` is nobody's home, and stays as it is."""
+    if "\0" in os.fspath(path):
+        raise InputError(f"{os.fspath(path)!r} is not a path. Remove its null character.")
+    return Path(os.path.expanduser(path))  # noqa: PTH111
 
 
 def _from_file(

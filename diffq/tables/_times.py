@@ -7,7 +7,7 @@ import polars as pl
 from diffq.tables._calendar import days_beside
 from diffq.tables._column import Column, notes
 from diffq.tables._dates import could_be_serial_dates, dates, from_serial_dates
-from diffq.tables._numbers import looks_numeric, numbers
+from diffq.tables._numbers import looks_numeric, numbers, ticks_per_second
 from diffq.tables._roles import MINUTE, find, words
 
 _HALF = r"[ap]\.?m\.?"
@@ -176,5 +176,7 @@ def _in_one_zone(column: Column, parts: pl.DataFrame, stamps: pl.Series) -> pl.S
 def seconds_after_first(times: pl.Series) -> pl.Series:
     """Subtracts before it rounds to floats, which would lose the microseconds of a timestamp."""
     ticks = times.to_physical()
-    per_second = {"ms": 1e3, "us": 1e6, "ns": 1e9}[getattr(times.dtype, "time_unit", "ns")]
-    return (ticks - ticks.bottom_k(1)) / per_second
+    first = ticks.bottom_k(1)
+    elapsed = ticks - first  # nanoseconds wrap around after 292 years
+    rough = ticks.cast(pl.Float64) - first.cast(pl.Float64)
+    return rough.zip_with(elapsed < 0, elapsed.cast(pl.Float64)) / ticks_per_second(times)

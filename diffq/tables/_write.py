@@ -1,5 +1,6 @@
 """Frames to files and to text. A file is replaced whole or not at all."""
 
+import io
 import json
 import os
 import secrets
@@ -14,6 +15,7 @@ import polars.selectors as cs
 
 from diffq.base import checks
 from diffq.errors import InputError
+from diffq.tables._table import expanded
 from diffq.tables._workbook import write_workbook
 
 PathLike: TypeAlias = str | os.PathLike[str]
@@ -33,7 +35,7 @@ def check_output(path: PathLike, inputs: Iterable[PathLike] = ()) -> None:
     if Path(path).suffix.lower() not in _WRITERS:
         raise InputError(f"{path} has no known extension. Use one of: {', '.join(_WRITERS)}.")
     target = _target(path)
-    for source in (Path(source).expanduser() for source in inputs):
+    for source in map(expanded, inputs):
         if target.exists() and source.exists() and target.samefile(source):
             raise InputError(f"{path} is also the input. Write to another file.")
 
@@ -69,7 +71,7 @@ def to_text(frame: pl.DataFrame, format: str) -> str:
 def _target(path: PathLike) -> Path:
     """The file that a write would replace: a link is followed, and so survives."""
     try:
-        target = Path(os.path.realpath(Path(path).expanduser()))
+        target = Path(os.path.realpath(expanded(path)))
         if not target.parent.is_dir():
             raise InputError(f"The folder of {path} does not exist. Create it first.")
         if target.exists() and not target.is_file():
@@ -109,9 +111,16 @@ def _json_rows(frame: pl.DataFrame) -> Iterator[dict[str, object]]:
         yield {k: spelled.get(v, v) if isinstance(v, float) else v for k, v in row.items()}
 
 
+def _parquet(frame: pl.DataFrame) -> bytes:
+    """In memory, as polars would report a full disk by an error of its own."""
+    buffer = io.BytesIO()
+    frame.write_parquet(buffer)
+    return buffer.getvalue()
+
+
 _WRITERS: dict[str, Callable[[pl.DataFrame, Path], object]] = {
     ".csv": lambda frame, path: path.write_bytes(to_text(frame, "csv").encode()),
-    ".parquet": lambda frame, path: frame.write_parquet(path),
+    ".parquet": lambda frame, path: path.write_bytes(_parquet(frame)),
     ".json": lambda frame, path: path.write_bytes(to_text(frame, "json").encode()),
     ".xlsx": write_workbook,
 }

@@ -253,3 +253,13 @@ def test_a_failure_keeps_the_old_picture(run, folder):
     assert "also the input" in run("compare --log old.png --plot old.png", status=2).err
     assert (folder / "old.png").read_text() == "old"
     assert set(folder.iterdir()) == before
+
+
+def test_only_the_readable_plan_leaves_out_wide_columns(run, folder):
+    (folder / "wide.csv").write_text(f"start,calls,remark\n08:00,9,{'x' * 70}\n08:30,9,y\n")
+    readable = run("staff wide.csv --aht 3m")
+    assert "remark" not in readable.out
+    assert "lack of room: remark." in readable.err
+    data = run("staff wide.csv --aht 3m --format json")
+    assert records(data)[1]["remark"] == "y"
+    assert "lack of room" not in data.err

@@ -23,3 +23,12 @@ def test_prose_wraps_and_loses_no_word():
 def test_a_users_text_is_only_text():
     printed = table(pl.DataFrame({"start": ["[red]a\x1b[2J\n"]}), 80)
     assert printed.splitlines()[-1] == r"[red]a\x1b[2J\n"
+
+
+@given(st.integers(11, 60))
+def test_optional_columns_give_way(width):
+    frame = pl.DataFrame({"calls": [1], "agents": [2], "remark": ["x" * 30], "day": ["Monday"]})
+    lines = table(frame, width, optional=["remark", "day"]).splitlines()
+    assert lines[-1].split()[:2] == ["1", "2"]
+    assert len(lines[-1]) <= max(width, len("calls agents"))
+    assert ("x" * 30 in lines[-1]) == (width >= 43)
