@@ -1,6 +1,6 @@
 # mkdocs build --strict -f .mkdocs.yml    (with the extra `docs`)
 site_name: diffq
-theme: readthedocs
+theme: mkdocs
 validation:
   omitted_files: warn
   unrecognized_links: warn
