@@ -147,7 +147,8 @@ def servers_up_to(limit: int) -> Condition:
 
 def utilization_up_to(limit: float) -> Condition:
     def condition(queue: Queue) -> str | None:
-        return None if queue.utilization <= limit else f"needs a utilization of at most {limit:g}"
+        within = queue.utilization <= limit * (1 + 1e-13)  # in any unit, however it rounds
+        return None if within else f"needs a utilization of at most {limit:g}"
 
     return condition
 

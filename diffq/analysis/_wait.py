@@ -158,8 +158,11 @@ def _least_time(sf: Callable[[Floats], Floats], tails: Floats, scale: float) -> 
     low, high = np.zeros_like(tails), np.full_like(tails, scale)
     while (short := ~reached(high) & (high < 1e300)).any():
         low, high = np.where(short, high, low), np.where(short, 4 * high, high)
-    for _ in range(200):
-        middle = (low + high) / 2
+    for step in range(100):
+        # On a log scale, and ever faster toward 0: a quantile may be 1e-100 of the mean.
+        dive = np.maximum(high * 0.5 ** (2.0**step), 1e-300)
+        middle = np.where(high > 4 * low, np.sqrt(low) * np.sqrt(high), (low + high) / 2)
+        middle = np.where(low > 0, middle, dive)
         enough = reached(middle)
         low, high = np.where(enough, low, middle), np.where(enough, middle, high)
         if (high - low <= 1e-14 * high).all():

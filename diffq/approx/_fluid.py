@@ -12,6 +12,8 @@ from diffq.laws import Law
 from diffq.laws._delay import NO_WAIT, Solution
 from diffq.model import Queue
 
+_CRITICAL = 1 + 1e-13  # the limit jumps at 1, and rounding must not decide on which side
+
 
 def fluid_limits(queue: Queue) -> tuple[float, float, float]:
     """`p_abandon`, the mean wait over all arrivals, and the wait of those served.
@@ -21,7 +23,7 @@ def fluid_limits(queue: Queue) -> tuple[float, float, float]:
     law = patience_law(queue)
     if law is None or queue.capacity is not None:
         raise InputError("the fluid limit needs a queue with a patience and without a capacity.")
-    if queue.utilization <= 1:
+    if queue.utilization <= _CRITICAL:
         return 0.0, 0.0, 0.0
     served = 1 / queue.utilization
     w = float(law.isf(served))

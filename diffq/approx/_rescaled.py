@@ -46,12 +46,17 @@ def rescaled(queue: Queue) -> Solution:
 
 
 def _dispersion(law: Law, window: float) -> float:
-    """About the variance over the mean of a renewal count: 1 at first, and the scv in the end."""
+    """About the variance over the mean of a renewal count, which is the scv in the end.
+
+    At first it is that of a Poisson stream of batches, as times of 0 join events together.
+    """
+    together = float(law.cdf(0))
+    first = (1 + together) / (1 - together)
     if law.scv < math.inf:
-        return 1 + (law.scv - 1) * window / (window + law.mean * (1 + law.scv) / 2)
+        return first + (law.scv - first) * window / (window + law.mean * (1 + law.scv) / 2)
     values, weights = law.quadrature
     cut = np.minimum(values, window + law.mean)  # a longer time looks no different
-    return max(float(weights @ cut**2 / (weights @ cut) ** 2) - 1, 1.0)
+    return max(float(weights @ cut**2 / (weights @ cut) ** 2) - 1, first)
 
 
 def _overlap(service: Law) -> float:

@@ -48,6 +48,8 @@ class Moments:
 
     def moment(self, n: int) -> float:
         """E Xⁿ, for the orders that are known."""
+        if self.scv == 0:
+            return self.fit().moment(n)
         known = [1.0, 1.0, 1 + self.scv]
         if self.skewness is not None:
             known.append(1 + 3 * self.scv + self.skewness * self.scv**1.5)
