@@ -55,6 +55,7 @@ if TYPE_CHECKING:
     from diffq.laws import Uniform as Uniform
     from diffq.laws import Weibull as Weibull
     from diffq.laws import fit as fit
+    from diffq.laws import kaplan_meier as kaplan_meier
     from diffq.model import Queue as Queue
     from diffq.model import RoundRobin as RoundRobin
     from diffq.processes import MAP as MAP
@@ -77,7 +78,7 @@ _NAMES = {
     "exact": "erlang_b erlang_c",
     "laws": "Coxian Deterministic Discrete Empirical Erlang Exponential Gamma "
     "HyperExponential Law LogNormal Mixture Moments Pareto PhaseType Uniform "
-    "Weibull fit",
+    "Weibull fit kaplan_meier",
     "model": "Queue RoundRobin",
     "processes": "MAP MMPP Poisson",
     "staffing": "assess required_servers staff what_if",

@@ -91,7 +91,7 @@ def _best_line(drifts: Floats, sizes: Floats, edge: Bools) -> tuple[float | None
         slope = (low + high) / 2
         heights = drifts + slope * sizes
         low, high = (slope, high) if heights[edge].max() <= heights[middle].max() else (low, slope)
-    return (float(np.max(drifts + low * sizes)), low) if low > 1e-9 * scale else (None, None)
+    return (float(np.max(drifts + low * sizes)), float(low)) if low > 1e-9 * scale else (None, None)
 
 
 def _as_function(chain: object) -> Transitions:

@@ -55,6 +55,12 @@ class PhaseType(_Chain):
         freeze(self, _start=start, _rates=rates, _exits=exits)
         freeze(self, mean=self._moment(1), scv=self._moment(2) / self._moment(1) ** 2 - 1)
 
+    def __repr__(self) -> str:
+        if len(self.initial) > 4:
+            size = f"<{len(self.initial):,} phases>"
+            return f"PhaseType({size}, mean={self.mean:.6g}, scv={self.scv:.6g})"
+        return f"PhaseType(initial={self.initial}, generator={self.generator})"
+
     @cached_property
     def tail_rate(self) -> float:
         return float(-np.linalg.eigvals(self._rates).real.max())

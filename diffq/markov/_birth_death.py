@@ -48,6 +48,9 @@ class BirthDeath:
             )
         self._size = next(iter(sizes.values()), None)
 
+    def __repr__(self) -> str:
+        return f"<BirthDeath on {f'{self._size:,}' if self._size else 'infinitely many'} states>"
+
     def stationary(self) -> Floats:
         """The steady-state law. An infinite chain's is cut where less than 1e-20 is left."""
         if self._size is not None:

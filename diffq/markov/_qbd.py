@@ -54,6 +54,9 @@ class QBD:
             _require_fit(f" of level {n}", levels[n - 1] if n else None, level, above)
         _require_fit("", levels[-1], top, top)
 
+    def __repr__(self) -> str:
+        return f"<QBD with {len(self._repeating.local):,} phases in a repeating level>"
+
     @cached_property
     def sojourns(self) -> Floats:
         """N: the mean time in phase j of a repeating level, from phase i, before falling below."""
