@@ -13,7 +13,7 @@ P = ParamSpec("P")
 R = TypeVar("R")
 
 
-class _Announcer(event.Listener):
+class _Announcer(event.Listener):  # type: ignore[misc]
     """Explains the first pause. numba has no such event for a kernel that it finds on disk."""
 
     def __init__(self) -> None:
@@ -31,7 +31,7 @@ class _Announcer(event.Listener):
 
 
 _announcer = _Announcer()
-event.register("numba:compile", _announcer)  # type: ignore[no-untyped-call]
+event.register("numba:compile", _announcer)
 
 
 def kernel(function: Callable[P, R]) -> Callable[P, R]:
