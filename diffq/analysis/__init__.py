@@ -13,7 +13,7 @@ from diffq.analysis._simulate import simulate
 from diffq.analysis._sojourn import sojourn
 from diffq.analysis._trace import replay, trace
 from diffq.analysis._verdict import verdict
-from diffq.analysis._wait import Wait, wait
+from diffq.analysis._wait import Wait, wait, waits
 
 __all__ = [
     "REGIMES",
@@ -34,4 +34,5 @@ __all__ = [
     "verdict",
     "wait",
     "wait_table",
+    "waits",
 ]

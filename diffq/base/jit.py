@@ -1,8 +1,11 @@
 """The one way that kernels are compiled: on first call, without the GIL, and cached on disk."""
 
+import hashlib
 import logging
 from collections.abc import Callable
 from contextlib import suppress
+from functools import cache
+from pathlib import Path
 from typing import Any, ParamSpec, TypeVar, cast
 
 import numba
@@ -34,17 +37,24 @@ _announcer = _Announcer()
 event.register("numba:compile", _announcer)
 
 
-def kernel(function: Callable[P, R]) -> Callable[P, R]:
-    """Compile `function`. Indices are not checked, so its caller validates them.
+@cache
+def _sources() -> str:
+    """A digest of the package's code."""
+    files = sorted(Path(__file__).parents[1].rglob("*.py"))
+    return hashlib.sha256(b"".join(path.read_bytes() for path in files)).hexdigest()[:10]
 
-    numba's cache does not notice an edit to a callee in another file: after one, delete the
-    package's `__pycache__` folders.
-    """
+
+def kernel(function: Callable[P, R]) -> Callable[P, R]:
+    """Compile `function`. Indices are not checked, so its caller validates them."""
     compiled = numba.njit(nogil=True, error_model="numpy")(function)
     note = "No folder can keep the result: set NUMBA_CACHE_DIR to a writable one."
+    # numba's cache misses a change to a callee in another file, as after an upgrade. It names its
+    # files by the function, so for a moment that name also says which sources it was made from.
+    name, function.__qualname__ = function.__qualname__, f"{function.__qualname__}-{_sources()}"
     with suppress(RuntimeError, AttributeError):  # no folder is writable, or the JIT is off
         compiled.enable_caching()
         note = "Later runs start sooner."
+    function.__qualname__ = name
     _announcer.notes[compiled] = note
     return cast(Callable[P, R], compiled)
 

@@ -1,6 +1,7 @@
 """scipy's distributions as laws. Its frozen and new-style interfaces are told apart only here."""
 
 import math
+import threading
 import warnings
 from collections.abc import Callable
 from functools import cached_property
@@ -18,6 +19,7 @@ from diffq.laws._shapes import LogNormal, Pareto, Uniform, Weibull
 
 _NEW_STYLE = {"sf": "ccdf", "ppf": "icdf", "isf": "iccdf", "var": "variance"}
 _MAX_ATOMS = 10**7
+_quieting = threading.RLock()  # overlapping `catch_warnings` would leave every warning ignored
 
 
 def as_law(name: str, given: object, *, signed: bool = False) -> Law:
@@ -103,7 +105,7 @@ class SciPyLaw(Law):
         return f"{self.scipy.dist.name}({', '.join([*map(str, self.scipy.args), *named])})"
 
     def _call(self, name: str, *arguments: object) -> Any:
-        with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
+        with _quieting, warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
             renamed = _NEW_STYLE.get(name, name) if self._new_style else name
             return getattr(self.scipy, renamed)(*arguments)
 

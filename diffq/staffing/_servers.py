@@ -97,7 +97,7 @@ def _on(queue: Queue, servers: int) -> Queue:
 
 def _wait(queue: Queue, method: str, *, whole: bool) -> "Wait":
     """The wait by `method`, where "auto" passes over a mean alone if the `whole` law is needed."""
-    from diffq.analysis._wait import wait, waits
+    from diffq.analysis import wait, waits
 
     if queue.discipline not in ("fcfs", "lcfs", "random") and queue.servers > 1:
         raise InputError(
