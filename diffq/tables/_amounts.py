@@ -19,7 +19,8 @@ def counts(column: Column, meaning: str) -> pl.Series:
     if not values.count():
         column.refuse(values.is_null(), "A missing count is not zero: fill in the column.")
     notes.info("%s: %r.", meaning, column.name)
-    column.warn(values.is_null(), "is missing", "That is not zero, so they get no answer.")
+    if values.has_nulls():
+        column.warn(values.is_null(), "is missing", "That is not zero, so they get no answer.")
     return values
 
 
@@ -27,7 +28,7 @@ def handle_times(column: Column, calls: pl.Series, unit: str | None) -> pl.Serie
     """Seconds. Exports leave the handle time empty, or 0, where no call was answered."""
     aht, taken = _in_seconds(column.without_placeholders(), unit)
     remedy = f"Give a handle time above 0, or one for all rows with {option('aht')}."
-    missing = (calls > 0).fill_null(False) & (aht.fill_null(0) == 0)
+    missing = pl.Series((calls.to_numpy() > 0) & ~(aht.to_numpy() > 0))
     column.refuse(aht < 0, remedy)
     if not (aht > 0).any():
         column.refuse(missing, remedy)
@@ -35,7 +36,7 @@ def handle_times(column: Column, calls: pl.Series, unit: str | None) -> pl.Serie
         _doubt_unit(column, aht.filter(aht > 0), taken)
     notes.info("Handle time: %r, in %s.", column.name, taken)
     column.warn(missing, "is missing or 0", "They have calls, so they get no answer.")
-    return aht.set(missing, None)
+    return aht.set(missing, None) if missing.any() else aht
 
 
 def _in_seconds(column: Column, unit: str | None) -> tuple[pl.Series, str]:

@@ -4,6 +4,7 @@ import logging
 from dataclasses import dataclass, replace
 from typing import Literal
 
+import numpy as np
 import polars as pl
 
 from diffq.base.checks import shown
@@ -66,7 +67,9 @@ class Column:
         values = self.values
         if values.dtype == pl.String and not self.all_plain():
             values = values.set(values.str.contains(_PLACEHOLDER).fill_null(False), None)
-        return replace(self, values=values.fill_nan(None) if values.dtype.is_float() else values)
+        if values.dtype.is_float() and np.isnan(values.to_numpy()).any():  # faster than polars
+            values = values.fill_nan(None)
+        return replace(self, values=values)
 
     def all_plain(self) -> bool:
         """Whether every filled cell is a finite number as Python would write it."""
@@ -84,9 +87,9 @@ class Column:
 
     def refuse(self, bad: pl.Series, remedy: str) -> None:
         """Raise `InputError` on the first row that is `bad`, if there is one."""
-        rows = bad.fill_null(False).arg_true()
-        if rows.is_empty():
+        if not bad.any():
             return
+        rows = bad.fill_null(False).arg_true()
         value = self.values[rows[0]]
         quoted = repr(value[:60]) if isinstance(value, str) else f"{value!s:.60}"
         others = f" (the first of {len(rows):,} such rows)" if len(rows) > 1 else ""

@@ -1,5 +1,6 @@
 """Columns of numbers and of durations, however they are spelled."""
 
+import numpy as np
 import polars as pl
 
 from diffq.tables._column import Column, notes
@@ -18,7 +19,8 @@ def numbers(column: Column, *, counts: bool = False) -> pl.Series:
         parsed = values.cast(pl.Float64)
     else:
         parsed = pl.repeat(None, len(values), dtype=pl.Float64, eager=True)
-    column.refuse(values.is_not_null() & ~parsed.is_finite().fill_null(False), "Give a number.")
+    if not np.isfinite(parsed.to_numpy()).all():  # the usual case is settled faster by numpy
+        column.refuse(values.is_not_null() & ~parsed.is_finite().fill_null(False), "Give a number.")
     return parsed
 
 
