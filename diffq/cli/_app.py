@@ -3,6 +3,7 @@
 import os
 import sys
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -56,6 +57,8 @@ def _root(
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run one command and exit: 0 on success, 2 on bad input, 130 on Ctrl-C, otherwise 1."""
+    if sys.stderr is None:  # closed: notes would fall among the data, and some imports would fail
+        sys.stderr = Path(os.devnull).open("w")  # noqa: SIM115
     tolerate_any_encoding()
     try:
         with notes_on_stderr():

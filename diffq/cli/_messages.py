@@ -25,8 +25,6 @@ def printable(text: str) -> str:
 
 def tell(label: str, message: str) -> None:
     """Write `label: message` to stderr: wrapped for a terminal, and otherwise on one line."""
-    if sys.stderr is None:  # closed, and `print` would fall back on stdout, among the data
-        return
     line = f"{label}: {printable(' '.join(message.splitlines()))}"
     if sys.stderr.isatty():
         width = shutil.get_terminal_size().columns
