@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from diffq.base import checks
 from diffq.errors import InputError
-from diffq.model import MAX_SERVERS, Queue, fewest_stable_servers
+from diffq.model import MAX_SERVERS, Queue, fewest_stable_servers, require_queue
 
 if TYPE_CHECKING:
     from diffq.analysis import Wait
@@ -29,8 +29,7 @@ def required_servers(
     least share of all arrivals whose service starts by `within`, a time in the queue's unit.
     A queue with a capacity keeps its number of places to wait, its capacity less its servers.
     """
-    if not isinstance(queue, Queue):
-        raise InputError(f"queue is {checks.shown(queue)}. Give a Queue(arrivals, service).")
+    require_queue(queue)
     targets = _targets(
         mean_wait, service_level, within, p_wait=p_wait, p_abandon=p_abandon, p_block=p_block
     )
