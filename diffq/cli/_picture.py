@@ -33,8 +33,7 @@ def picture(file: Path | None, inputs: Iterable[Path] = ()) -> Iterator[Figure |
     if file is None:
         yield None
         return
-    from diffq.tables import replacing
-    from diffq.tables._table import expanded
+    from diffq.tables import expanded, replacing
 
     if file.suffix.lower() not in _EXTENSIONS:
         raise InputError(f"--plot is {file}. End it in one of: {', '.join(_EXTENSIONS)}.")

@@ -21,7 +21,7 @@ _FORMATS = {
 
 def plan_table(plan: pl.DataFrame, width: int) -> str:
     """The plan less the columns that add nothing to the others, with a section for each queue."""
-    from diffq.tables._others import STAFFING_COLUMNS
+    from diffq.tables import STAFFING_COLUMNS
 
     if (plan["scheduled"] == plan["agents"]).all():
         plan = plan.drop("scheduled")

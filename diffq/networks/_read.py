@@ -11,8 +11,7 @@ from diffq import notation
 from diffq.base import checks
 from diffq.errors import InputError
 from diffq.networks._model import Network, Node, Station
-from diffq.tables._grid import _marked_encoding
-from diffq.tables._table import expanded
+from diffq.tables import expanded, marked_encoding
 
 MAX_BYTES = 2**26
 _DEEP_KEY = re.compile(r"(?:\. *+[^.=,/\n]++){100}")  # tomllib takes quadratic time over one
@@ -46,7 +45,7 @@ def _text(path: Path) -> str:
     if len(data) > MAX_BYTES:
         raise InputError(f"{path} is over {MAX_BYTES >> 20} MB. Give a network's TOML file.")
     try:
-        text = data.decode(_marked_encoding(data) or "utf-8")
+        text = data.decode(marked_encoding(data) or "utf-8")
     except UnicodeError:
         raise InputError(f"{path} is not Unicode text. Save it as TOML in UTF-8.") from None
     return text.strip("\ufeff\x1a").replace("\r\n", "\n").replace("\r", "\n")

@@ -4,24 +4,33 @@ Reading goes from bytes to a grid of text cells (`_grid`, `_sheet`), to a table 
 (`_header`), to the columns that play each role (`_roles`), to typed values (`_numbers`, `_times`).
 """
 
+from diffq.base.units import Duration, parse_duration, parse_share
+from diffq.tables._bytes import expanded, read_blocks, read_bytes, source_name
 from diffq.tables._forecast import Forecast, Reading, load_forecast, read_forecast
+from diffq.tables._grid import marked_encoding
 from diffq.tables._log import read_log
+from diffq.tables._others import STAFFING_COLUMNS
 from diffq.tables._table import Source
-from diffq.tables._units import Duration, parse_duration, parse_share
 from diffq.tables._write import check_output, replacing, to_text, write_table
 
 __all__ = [
+    "STAFFING_COLUMNS",
     "Duration",
     "Forecast",
     "Reading",
     "Source",
     "check_output",
+    "expanded",
     "load_forecast",
+    "marked_encoding",
     "parse_duration",
     "parse_share",
+    "read_blocks",
+    "read_bytes",
     "read_forecast",
     "read_log",
     "replacing",
+    "source_name",
     "to_text",
     "write_table",
 ]

@@ -3,10 +3,10 @@
 import polars as pl
 
 from diffq.base.checks import shown
+from diffq.base.units import SECONDS_IN
 from diffq.errors import InputError
 from diffq.tables._column import Column, notes, option
 from diffq.tables._numbers import durations, header_unit, numbers
-from diffq.tables._units import SECONDS_IN
 
 _CLOCKS = ("m:ss", "h:mm")
 _SHORTEST = 20  # seconds; a usual handle time below it was probably written in another unit

@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 
 from diffq.base import checks
+from diffq.base.units import Duration, parse_duration, spoken
 from diffq.errors import InputError
 from diffq.tables._amounts import counts, handle_times
 from diffq.tables._column import Column, Table, notes, option
@@ -16,7 +17,6 @@ from diffq.tables._queues import queue_column, queue_names
 from diffq.tables._roles import AGENTS, AHT, CALLS, START, find, require
 from diffq.tables._table import Source, load_table
 from diffq.tables._times import Times, start_times
-from diffq.tables._units import Duration, parse_duration, spoken
 
 
 class Reading(TypedDict, total=False):

@@ -54,7 +54,7 @@ def check_shape(name: str, rows: int, columns: int) -> None:
 
 
 def _decode(name: str, data: bytes, encoding: str | None) -> str:
-    encoding = encoding or _marked_encoding(data)
+    encoding = encoding or marked_encoding(data)
     try:
         text = data.decode(encoding or "utf-8")
     except LookupError:
@@ -74,7 +74,7 @@ def _decode(name: str, data: bytes, encoding: str | None) -> str:
     return text
 
 
-def _marked_encoding(data: bytes) -> str | None:
+def marked_encoding(data: bytes) -> str | None:
     """What a byte-order mark, or the zero bytes of UTF-16 without one, say."""
     for mark, encoding in _MARKS:
         if data.startswith(mark):

@@ -7,10 +7,10 @@ import polars as pl
 from numpy.typing import NDArray
 
 from diffq.base.arrays import Floats, Ints
+from diffq.base.units import spoken
 from diffq.errors import InputError
 from diffq.tables._column import notes, option
 from diffq.tables._times import Times, seconds_after_first
-from diffq.tables._units import spoken
 
 _DAY = 86400
 _CLOSED = 4 * 3600  # a longer gap is a night, and need not be a whole number of intervals

@@ -3,13 +3,13 @@
 import polars as pl
 
 from diffq.base import checks
+from diffq.base.units import SECONDS_IN
 from diffq.tables._column import Column, notes, option
 from diffq.tables._dates import could_be_serial_dates
 from diffq.tables._numbers import durations, looks_numeric, numbers
 from diffq.tables._roles import ARRIVAL, OUTCOME, SERVICE, WAIT, find, require, words
 from diffq.tables._table import Source, load_table
 from diffq.tables._times import seconds_after_first, timestamps
-from diffq.tables._units import SECONDS_IN
 
 _GAVE_UP = r"(?i)^(aband|reneg|hang|hung|missed|lost)"
 _SERVED = r"(?i)^(agent|answer|served|handled|complete|connected)"

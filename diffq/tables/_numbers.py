@@ -1,13 +1,13 @@
 """Columns of numbers and of durations, however they are spelled."""
 
+import re
+
 import numpy as np
 import polars as pl
 
+from diffq.base.units import SECONDS_IN, UNIT_NAMES, spelled_seconds
 from diffq.tables._column import Column, notes
 from diffq.tables._roles import words
-from diffq.tables._units import SECONDS_IN, spelled_seconds
-
-_UNITS = {0.001: "milliseconds", 1: "seconds", 60: "minutes", 3600: "hours", 86400: "days"}
 
 
 def numbers(column: Column, *, counts: bool = False) -> pl.Series:
@@ -44,11 +44,11 @@ def durations(column: Column, unit: float | None = None) -> tuple[pl.Series, str
     if (
         values.dtype != pl.String
         or column.all_plain()
-        or not values.str.contains(r"(?i):|\d\s*[dhms]").any()
+        or not values.str.contains(r"(?i):|\d\s*[dhmsnuµμ]").any()
     ):
         scaled = numbers(column) * unit
         column.refuse(scaled.is_infinite(), "That is too long. Give a shorter duration.")
-        return scaled, _UNITS[unit]
+        return scaled, UNIT_NAMES[unit]
     seconds = {text: _spelled(text, column.name) for text in values.drop_nulls().unique()}
     parsed = values.replace_strict(seconds, default=None, return_dtype=pl.Float64)
     unread = values.is_not_null() & ~parsed.is_finite().fill_null(False)
@@ -64,7 +64,8 @@ def ticks_per_second(times: pl.Series) -> float:
 
 def header_unit(column: Column) -> float | None:
     """Seconds in the unit that the column's name gives, if it gives one."""
-    name = words(column.name)
+    country = not column.name.isupper() and re.search(r"(?<![A-Z])US(?![A-Za-z])", column.name)
+    name = [word for word in words(column.name) if not (country and word == "us")]
     # "AHT per day" and "AHT 15 min" name the interval, and not the unit.
     units = [
         SECONDS_IN[word]

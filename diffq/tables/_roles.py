@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from diffq.base.checks import shown
+from diffq.base.units import SECONDS_IN
 from diffq.errors import InputError
 from diffq.tables._column import Column, Table, listed, option
-from diffq.tables._units import SECONDS_IN
 
 _FILLER = {"of", "no", "num", "number", "n", "nb", "total", "in", "per", "the", "utc", "local"}
 _FORMATS = {"hh", "mm", "ss", "dd", "yy", "yyyy"}

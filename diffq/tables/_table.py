@@ -4,7 +4,6 @@ import io
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from pathlib import Path
 from typing import Any, Protocol, TypeAlias
 
 import numpy as np
@@ -12,13 +11,12 @@ import polars as pl
 
 from diffq.base import checks
 from diffq.errors import InputError
+from diffq.tables._bytes import PathLike, read_bytes, source_name
 from diffq.tables._column import Table
 from diffq.tables._grid import check_shape, text_grid
 from diffq.tables._header import under_header
 from diffq.tables._roles import Role
 from diffq.tables._sheet import sheet_table
-
-MAX_BYTES = 10**9
 
 
 class _Frame(Protocol):
@@ -49,7 +47,7 @@ def load_table(
     if year is not None:
         year = checks.count("year", year, least=1900, most=2199)
     if isinstance(source, str | os.PathLike):
-        table = _from_file(expanded(source), encoding, sheet, wanted)
+        table = _from_file(source, encoding, sheet, wanted)
     else:
         table = _from_frame("the table", _as_polars(source))
     if sheet is not None and table.origin != "sheet":
@@ -59,17 +57,10 @@ def load_table(
     return replace(table, decimal=decimal, day_first=day_first, year=year)
 
 
-def expanded(path: str | os.PathLike[str]) -> Path:
-    """With `~` for a home. A name such as `~$plan.xlsx` is nobody's home, and stays as it is."""
-    if "\0" in os.fspath(path):
-        raise InputError(f"{os.fspath(path)!r} is not a path. Remove its null character.")
-    return Path(os.path.expanduser(path))  # noqa: PTH111
-
-
 def _from_file(
-    path: Path, encoding: str | None, sheet: str | int | None, wanted: Sequence[Role]
+    path: PathLike, encoding: str | None, sheet: str | int | None, wanted: Sequence[Role]
 ) -> Table:
-    name, data = str(path), _read(path)
+    name, data = source_name(path), read_bytes(path)
     if data.startswith(b"PAR1"):
         try:
             return replace(_from_frame(name, _parquet(name, data)), origin="parquet")
@@ -77,22 +68,7 @@ def _from_file(
             raise InputError(f"{name} is a damaged Parquet file. Export it again.") from None
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         return sheet_table(name, data, sheet, wanted)
-    if data.startswith(b"\x1f\x8b"):
-        raise InputError(f"{name} is a gzip archive. Unpack it first.")
     return under_header(Table(name, *text_grid(name, data, encoding)))
-
-
-def _read(path: Path) -> bytes:
-    try:
-        if path.is_dir():
-            raise InputError(f"{path} is a folder. Give the path of a file.")
-        if path.stat().st_size > MAX_BYTES:
-            raise InputError(f"{path} is over the limit of {MAX_BYTES / 1e9:g} GB. Split it.")
-        return path.read_bytes()
-    except FileNotFoundError:
-        raise InputError(f"{path} does not exist. Check the path.") from None
-    except OSError as error:
-        raise InputError(f"{path} cannot be read: {error.strerror}. Check the path.") from None
 
 
 def _parquet(name: str, data: bytes) -> pl.DataFrame:

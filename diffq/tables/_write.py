@@ -8,17 +8,14 @@ import shutil
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TypeAlias
 
 import polars as pl
 import polars.selectors as cs
 
 from diffq.base import checks
 from diffq.errors import InputError
-from diffq.tables._table import expanded
+from diffq.tables._bytes import PathLike, expanded
 from diffq.tables._workbook import write_workbook
-
-PathLike: TypeAlias = str | os.PathLike[str]
 
 _FORMULA = r"^(\s*[=+\-@]|[\t\r])"
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from diffq import InputError
-from diffq.tables import parse_duration, parse_share
+from diffq.base.units import parse_duration, parse_share, spelled_duration, spelled_rate
 
 
 @pytest.mark.parametrize(
@@ -33,3 +33,27 @@ def test_spellings_of_a_share(value):
 def test_bad_shares(value):
     with pytest.raises(InputError, match="target is"):
         parse_share("target", value)
+
+
+@pytest.mark.parametrize(
+    ("text", "seconds"),
+    [
+        *[("9ms", 0.009), ("250 µs", 250e-6), ("40ns", 4e-8), ("1e3ms", 1), ("2d", 172_800)],
+        *[
+            ("PT4M30S", 270),
+            ("P1DT0,5H", 88_200),
+            ("1-02:00:00", 93_600),
+            ("1 day, 0:00:01", 86_401),
+        ],
+    ],
+)
+def test_a_duration_with_a_unit(text, seconds):
+    assert spelled_duration(text) == (seconds, True)
+
+
+def test_rates():
+    assert spelled_rate("50/s") == (50, True)
+    assert spelled_rate("360 per hour") == spelled_rate("180/30m") == (0.1, True)
+    assert spelled_rate("0.9") == spelled_duration("0.9") == (0.9, False)
+    assert not any(map(spelled_rate, ["1/3", "5/0s", "5/", "5/week", "4m"]))
+    assert not any(map(spelled_duration, ["P", "PT", "P1M", "50/s"]))
