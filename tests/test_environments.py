@@ -93,8 +93,9 @@ def python(tmp_path):
     return run
 
 
-def test_only_a_run_that_compiles_says_so(python):
-    cold, warm = python(script=KERNELS), python("script.py")
+def test_only_a_run_that_compiles_says_so(python, tmp_path):
+    env = {"NUMBA_CACHE_DIR": str(tmp_path)}
+    cold, warm = python(script=KERNELS, env=env), python("script.py", env=env)
     assert cold.stdout == warm.stdout == "4 1.0\n"
     assert cold.stderr.count("note: Compiling") == 1
     assert warm.stderr == ""

@@ -1,16 +1,18 @@
 """The one way that kernels are compiled: on first call, without the GIL, and cached on disk."""
 
-import hashlib
 import logging
 from collections.abc import Callable
-from contextlib import suppress
-from functools import cache
-from pathlib import Path
+from functools import cache, wraps
 from typing import Any, ParamSpec, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core import event
 from numba.extending import overload, register_jitable
+
+from diffq.base.fingerprint import BODIES, OPTIONS, Fingerprint
+from diffq.base.kernel_cache import KernelCache, folders
+from diffq.errors import InputError
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -20,13 +22,16 @@ class _Announcer(event.Listener):  # type: ignore[misc]
     """Explains the first pause. numba has no such event for a kernel that it finds on disk."""
 
     def __init__(self) -> None:
-        self.notes: dict[object, str] = {}
+        self.kernels: set[object] = set()
         self._said = False
 
     def on_start(self, event: Any) -> None:
         # A user's own functions come here too. numba's lock lets in one thread at a time.
-        if not self._said and (note := self.notes.get(event.data["dispatcher"])):
+        if not self._said and event.data["dispatcher"] in self.kernels:
             self._said = True
+            note = "No folder can keep the result: set NUMBA_CACHE_DIR to a writable one."
+            if folders()[1]:
+                note = "Later runs start sooner."
             logging.getLogger("diffq").info("Compiling for this kind of problem. %s", note)
 
     def on_end(self, event: Any) -> None:
@@ -37,31 +42,41 @@ _announcer = _Announcer()
 event.register("numba:compile", _announcer)
 
 
-@cache
-def _sources() -> str:
-    """A digest of the package's code."""
-    files = sorted(Path(__file__).parents[1].rglob("*.py"))
-    return hashlib.sha256(b"".join(path.read_bytes() for path in files)).hexdigest()[:10]
-
-
 def kernel(function: Callable[P, R]) -> Callable[P, R]:
     """Compile `function`. Indices are not checked, so its caller validates them."""
-    compiled = numba.njit(nogil=True, error_model="numpy")(function)
-    note = "No folder can keep the result: set NUMBA_CACHE_DIR to a writable one."
-    # numba's cache misses a change to a callee in another file, as after an upgrade. It names its
-    # files by the function, so for a moment that name also says which sources it was made from.
-    name, function.__qualname__ = function.__qualname__, f"{function.__qualname__}-{_sources()}"
-    with suppress(RuntimeError, AttributeError):  # no folder is writable, or the JIT is off
-        compiled.enable_caching()
-        note = "Later runs start sooner."
-    function.__qualname__ = name
-    _announcer.notes[compiled] = note
+    if numba.config.DISABLE_JIT:
+        return _interpreted(function)
+    options = {"nogil": True, "error_model": "numpy"}
+    compiled = numba.njit(**options)(function)
+    compiled._cache = KernelCache(function, options)
+    _announcer.kernels.add(compiled)
     return cast(Callable[P, R], compiled)
+
+
+def _interpreted(function: Callable[P, R]) -> Callable[P, R]:
+    """`function` as plain Python, if it has a meaning there."""
+
+    @cache
+    def needs_compiler() -> bool:
+        return Fingerprint(function).needs_compiler
+
+    @wraps(function)
+    def run(*args: P.args, **kwargs: P.kwargs) -> R:
+        if needs_compiler():
+            raise InputError(
+                "NUMBA_DISABLE_JIT is set, but the simulator uses vector instructions that exist "
+                "only in compiled code. Unset NUMBA_DISABLE_JIT to simulate."
+            )
+        with np.errstate(all="ignore"):  # as in compiled code
+            return function(*args, **kwargs)
+
+    return run
 
 
 def piece(function: Callable[P, R]) -> Callable[P, R]:
     """Let kernels call `function`. Cheaper to compile than a kernel, as Python has no way in."""
-    register_jitable(error_model="numpy")(function)
+    OPTIONS[function] = {"error_model": "numpy"}
+    register_jitable(**OPTIONS[function])(function)
     return function
 
 
@@ -78,8 +93,9 @@ def implements(
         def choose(first: object, *_: object) -> Callable[P, R] | None:
             return function if getattr(first, "instance_class", None) is kind else None
 
-        options = {"error_model": "numpy", "forceinline": True}
-        overload(generic, jit_options=options, strict=False)(choose)
+        OPTIONS[function] = {"error_model": "numpy", "forceinline": True}
+        BODIES[generic, kind] = function
+        overload(generic, jit_options=dict(OPTIONS[function]), strict=False)(choose)
         return function
 
     return register

@@ -177,13 +177,18 @@ def _define(symbol: Any, lanes: _LanesType, operation: Callable[[Any, Any, Any],
         lower_builtin(symbol, *kinds)(_emitter(operation))
 
 
-_define(operator.add, _REALS, ir.IRBuilder.fadd)
-_define(operator.sub, _REALS, ir.IRBuilder.fsub)
-_define(operator.mul, _REALS, ir.IRBuilder.fmul)
-_define(operator.gt, _REALS, _exceeds)
-_define(operator.add, _WORDS, ir.IRBuilder.add)
-_define(operator.xor, _WORDS, ir.IRBuilder.xor)
-_define(operator.and_, _WORDS, ir.IRBuilder.and_)
-_define(operator.or_, _WORDS, ir.IRBuilder.or_)
-_define(operator.lshift, _WORDS, ir.IRBuilder.shl)
-_define(operator.rshift, _WORDS, ir.IRBuilder.lshr)
+# A table, so that the fingerprint of a kernel can read it.
+_OPERATORS = (
+    (operator.add, _REALS, ir.IRBuilder.fadd),
+    (operator.sub, _REALS, ir.IRBuilder.fsub),
+    (operator.mul, _REALS, ir.IRBuilder.fmul),
+    (operator.gt, _REALS, _exceeds),
+    (operator.add, _WORDS, ir.IRBuilder.add),
+    (operator.xor, _WORDS, ir.IRBuilder.xor),
+    (operator.and_, _WORDS, ir.IRBuilder.and_),
+    (operator.or_, _WORDS, ir.IRBuilder.or_),
+    (operator.lshift, _WORDS, ir.IRBuilder.shl),
+    (operator.rshift, _WORDS, ir.IRBuilder.lshr),
+)
+for _operator in _OPERATORS:
+    _define(*_operator)
