@@ -13,7 +13,7 @@ import numpy as np
 
 import diffq as dq
 from diffq.laws import Mixture
-from diffq.model import NONPREEMPTIVE, PREEMPTIVE, RoundRobin
+from diffq.model import DISCIPLINES, RoundRobin
 from diffq.simulation import disciplined_waits
 
 UTILIZATION = 0.9
@@ -53,7 +53,7 @@ def ciw_rate(discipline: str, servers: int) -> float:
         order = ciw.disciplines.LIFO if discipline == "lcfs" else ciw.disciplines.SIRO
         options["service_disciplines"] = [order]
     else:
-        preemption = "resume" if discipline in PREEMPTIVE else False
+        preemption = "resume" if DISCIPLINES[discipline].preemptive else False
         options["priority_classes"] = ({"high": 0, "low": 1}, [preemption])
     ciw.seed(1)
     network = ciw.create_network(
@@ -83,7 +83,7 @@ def main() -> None:
         print(f"{name:<22}{servers:>8}{ours:>12,.0f}{theirs:>10,.0f}{ours / theirs:>8.0f}")
     crowds = (10, 1000, 100_000)
     print(f"\n{'ns a customer, among':<26}" + "".join(f"{crowd:>9,}" for crowd in crowds))
-    disciplines: list[str | RoundRobin] = [*NONPREEMPTIVE, *PREEMPTIVE, RoundRobin(0.5)]
+    disciplines: list[str | RoundRobin] = [*DISCIPLINES, RoundRobin(0.5)]
     for discipline in disciplines:
         costs = "".join(f"{nanoseconds(discipline, crowd):>9.0f}" for crowd in crowds)
         print(f"{discipline!s:<26}{costs}")

@@ -15,7 +15,7 @@ import numpy as np
 from queues import family_law
 
 import diffq as dq
-from diffq.laws._fits import two_erlangs
+from diffq.laws._matching import two_erlangs
 
 FAMILIES = {
     "exponential": 0.10,

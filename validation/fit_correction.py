@@ -1,6 +1,6 @@
-"""Fit the networks of `diffq/approx/_carry.py` to the queues that `draw_queues.py` simulated.
+"""Fit the networks of `diffq/approx/_correction.py` to the queues that `draw_queues.py` simulated.
 
-python validation/fit_correction.py diffq/approx/_carry.json queues.ndjson [more.ndjson ...]
+python validation/fit_correction.py diffq/approx/_correction.json queues.ndjson [more.ndjson ...]
 
 Every eighth queue is held out, to size `typical_range` and to report the error.
 """
@@ -19,17 +19,18 @@ import numpy as np
 from draw_queues import random_queue
 from scipy import optimize, special, stats
 
-from diffq.approx import _carry as carry
+from diffq.approx import _correction as correction
 from diffq.base.arrays import Floats
-from diffq.laws._delay import two_phase_wait
-from diffq.model import whole_laws
+from diffq.model import fitted_laws, two_phase_wait
 
 NETWORKS, HIDDEN, STEPS = 4, (28, 20), 2000
 DECAY = 2.0
 FLOORS = np.array([0.003, 0.012, 0.06])  # errors in the three outputs that are too small to chase
 SHAPES = np.geomspace(0.5, 12, 60)
 
-Example = tuple[carry.FirstStep, Floats, Floats]  # with the simulated outputs, and their errors
+Example = tuple[
+    correction.FirstStep, Floats, Floats
+]  # with the simulated outputs, and their errors
 
 
 def example(row: dict[str, Any]) -> Example | None:
@@ -37,8 +38,8 @@ def example(row: dict[str, Any]) -> Example | None:
     if not (0 < mean_error < 0.15 * mean and 0 < p_wait < 1):
         return None
     queue = random_queue(row["seed"])
-    gap, service = whole_laws(queue)
-    step = carry.first_step(carry.markovian(gap, int(queue.servers)), service)
+    gap, service = fitted_laws(queue)
+    step = correction.first_step(correction.markovian(gap, int(queue.servers)), service)
     # The scv whose two-phase law best follows the simulated tail, down to 1% of those who wait.
     used = np.array(tails) > 0.01 * p_wait
     times, seen, noise = (np.array(values)[used] for values in (row["times"], tails, tail_errors))
@@ -73,7 +74,7 @@ def train(examples: list[Example], low: Floats, high: Floats, seed: int) -> list
         layers = unpack(flat)
         values = [
             v.reshape(len(rows), -1)
-            for v in carry.activations(carry.Networks(low, high, layers, low), rows)
+            for v in correction.activations(correction.Networks(low, high, layers, low), rows)
         ]
         misfit = (gates * (values[-1][::2] - values[-1][1::2]) - wanted) / scales
         cost = np.hypot(1, misfit)
@@ -90,12 +91,12 @@ def train(examples: list[Example], low: Floats, high: Floats, seed: int) -> list
     return unpack(optimize.minimize(loss, start, jac=True, method="L-BFGS-B", options=options).x)
 
 
-def size_errors(networks: carry.Networks, examples: list[Example]) -> Floats:
+def size_errors(networks: correction.Networks, examples: list[Example]) -> Floats:
     """Weights for the error terms: a Student law is fitted to the errors, less their noise."""
     terms, misses, noise = [], [], []
     for step, outputs, errors in examples:
-        added = carry.corrections(networks, step)
-        terms.append(carry.error_terms(networks, step, added))
+        added = correction.corrections(networks, step)
+        terms.append(correction.error_terms(networks, step, added))
         misses.append(step.outputs[0] + added[:, 0].mean() - outputs[0])
         noise.append(errors[0])
     print("held-out error of the mean, median and 90th percentile, noise included:")
@@ -123,7 +124,7 @@ def main(target: str, *sources: str) -> None:
         low, high = np.quantile(features, [0.001, 0.999], axis=0)
         trained = pool.map(partial(train, used, low, high), range(NETWORKS))
         layers = [np.concatenate(layer).round(5) for layer in zip(*trained, strict=True)]
-    error = size_errors(carry.Networks(low, high, layers, np.empty(0)), held)
+    error = size_errors(correction.Networks(low, high, layers, np.empty(0)), held)
     stored = {"low": low, "high": high, "error": error, "layers": layers}
     Path(target).write_text(json.dumps(stored, default=lambda a: a.round(5).tolist()) + "\n")
 

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import stats
 
 import diffq as dq
-from diffq.model import whole_laws
+from diffq.model import fitted_laws
 
 SMOOTH, BURSTY = dq.Erlang(1, phases=2), dq.HyperExponential([0.9, 0.1], [0.5, 5.5])
 MEMORYLESS = dq.Exponential(1)
@@ -28,7 +28,7 @@ SAMPLES = ["M/M/1, 0.5", "E2/H2/1, 0.9", "M/Pareto/1, 0.8"]
 
 def geometric_sum_tail(queue: dq.Queue, t: float, cells: int = 40_000) -> float:
     """P(W > t) in M/G/1 from the renewal equation on a lattice, which keeps tiny values' digits."""
-    rho, (_, service) = queue.utilization, whole_laws(queue)
+    rho, (_, service) = queue.utilization, fitted_laws(queue)
     step = t / (cells + 0.5)
     beyond = np.asarray(service.stop_loss(step * (np.arange(cells + 1) + 0.5))) / service.mean
     mass, tail = -np.diff(beyond, prepend=1.0), np.zeros(cells + 1)
@@ -40,7 +40,7 @@ def geometric_sum_tail(queue: dq.Queue, t: float, cells: int = 40_000) -> float:
 
 def reference(queue: dq.Queue, t: float) -> tuple[str, float]:
     """The name and value of an exact method that holds this far out."""
-    if whole_laws(queue)[1].tail_rate == 0:
+    if fitted_laws(queue)[1].tail_rate == 0:
         return "renewal equation", geometric_sum_tail(queue, t)
     exact = dq.wait(queue)
     return exact.method, float(exact.sf(t))

@@ -5,10 +5,9 @@ from dataclasses import astuple
 import polars as pl
 from numpy.typing import ArrayLike
 
-from diffq.analysis._methods import METHODS, Method, fcfs_twin
+from diffq.analysis._methods import METHODS, fcfs_twin
 from diffq.base import checks
-from diffq.laws._delay import Bound
-from diffq.model import Queue, require_stable
+from diffq.model import Bound, Method, Queue, require_stable
 
 _SCHEMA = {"method": pl.String, "metric": pl.String} | dict.fromkeys(
     ("at", "lower", "upper"), pl.Float64
@@ -25,13 +24,13 @@ def bounds(queue: Queue, *, at: ArrayLike = ()) -> pl.DataFrame:
     rows = [
         (method.name, *astuple(row))
         for method in METHODS
-        if method.kind == "bound" and method.obstacle(queue) is None
+        if method.kind == "bound" and method.obstacle(fcfs_twin(queue)) is None
         for row in bound_rows(queue, method, times)
     ]
     return pl.DataFrame(rows, schema=_SCHEMA, orient="row")
 
 
-def bound_rows(queue: Queue, method: Method, at: ArrayLike = ()) -> list[Bound]:
+def bound_rows(queue: Queue, method: Method[Queue, list[Bound]], at: ArrayLike = ()) -> list[Bound]:
     """The rows of one bound or conjecture, which must apply to the queue."""
     twin = fcfs_twin(queue)
     rows: list[Bound] = method.function(twin, checks.numbers("at", at, least=0).ravel())

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from diffq.analysis._batch import Queues, each_queue, points
 from diffq.analysis._bounds import bound_rows
-from diffq.analysis._methods import METHODS
+from diffq.analysis._methods import METHODS, fcfs_twin
 from diffq.analysis._simulate import Options, simulator
 from diffq.analysis._wait import Wait, wait, waits
 from diffq.model import Queue
@@ -50,7 +50,7 @@ def compare(queue: Queues, **options: Unpack[Options]) -> pl.DataFrame:
     return each_queue(queue, answer)
 
 
-def wait_table(
+def wait_frame(
     queue: Queue, method: str = "auto", *, at: ArrayLike = (), quantiles: ArrayLike = ()
 ) -> pl.DataFrame:
     """`wait` as a frame: `metric, at, method, kind, value`."""
@@ -113,7 +113,7 @@ def _limits(queue: Queue, at: Sequence[float]) -> list[Row]:
     return [
         {**asdict(bound), "method": method.name, "kind": method.kind}
         for method in METHODS
-        if not method.solves and method.obstacle(queue) is None
+        if not method.solves and method.obstacle(fcfs_twin(queue)) is None
         for bound in bound_rows(queue, method, at)
     ]
 

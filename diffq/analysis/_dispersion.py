@@ -3,10 +3,10 @@
 import polars as pl
 
 from diffq import approx
-from diffq.analysis._conditions import correlated_arrivals, finite_service_variance
 from diffq.analysis._log import observed_queue
 from diffq.errors import InputError
 from diffq.model import Queue, require_stable
+from diffq.model.conditions import correlated_arrivals, finite_service_variance
 
 
 def dispersion(log_or_queue: pl.DataFrame | Queue) -> pl.DataFrame:

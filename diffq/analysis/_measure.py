@@ -6,18 +6,7 @@ from typing import NamedTuple
 import polars as pl
 
 from diffq.analysis._wait import waits
-from diffq.model import Queue
-
-
-class Figure(NamedTuple):
-    """A value, with a standard error that is 0 if it is exact."""
-
-    value: float
-    std_error: float = 0.0
-
-    def times(self, factor: float) -> "Figure":
-        """The figure in other units."""
-        return Figure(self.value * factor, self.std_error * factor)
+from diffq.model import Figure, Queue
 
 
 class Measured(NamedTuple):

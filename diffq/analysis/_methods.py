@@ -1,41 +1,26 @@
 """The one table of methods that `wait`, `bounds`, `methods` and `compare` read."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
-from typing import Any, Literal, TypeAlias
+from dataclasses import replace
+from typing import Any, TypeAlias
 
 import polars as pl
 
 from diffq import approx, exact
-from diffq.analysis import _conditions as needs
 from diffq.base.arrays import Floats
-from diffq.laws._delay import Bound
-from diffq.model import Queue, require_stable
+from diffq.model import (
+    DISCIPLINES,
+    FCFS,
+    ROUND_ROBIN,
+    Bound,
+    Method,
+    Queue,
+    applicability,
+    require_stable,
+)
+from diffq.model import conditions as needs
 
-Kind: TypeAlias = Literal["exact", "approximation", "bound", "conjecture"]
 Limits: TypeAlias = Callable[[Queue, Floats], list[Bound]]
-
-
-@dataclass(frozen=True)
-class Method:
-    """One way to learn about the wait, and the queues it applies to."""
-
-    name: str
-    kind: Kind
-    conditions: tuple[needs.Condition, ...]
-    """Checked in order, so that each may rely on those before it."""
-    function: Callable[..., Any]
-    """From a queue to a `Solution` if the method `solves`, and otherwise `Limits`."""
-
-    @property
-    def solves(self) -> bool:
-        """Whether it gives values, not limits."""
-        return self.kind in ("exact", "approximation")
-
-    def obstacle(self, queue: Queue) -> str | None:
-        """Why the method does not apply to this stable queue, or None if it does."""
-        solved = fcfs_twin(queue)
-        return next(filter(None, (condition(solved) for condition in self.conditions)), None)
 
 
 def fcfs_twin(queue: Queue) -> Queue:
@@ -43,7 +28,8 @@ def fcfs_twin(queue: Queue) -> Queue:
 
     An order that neither preempts nor looks at sizes leaves the number present as it is.
     """
-    return replace(queue, discipline="fcfs") if queue.discipline in ("lcfs", "random") else queue
+    reordered = queue.order.same_mean_as_fcfs and not queue.order.in_order
+    return replace(queue, discipline=FCFS.name) if reordered else queue
 
 
 def _above(formula: Callable[[Queue], float]) -> Limits:
@@ -54,6 +40,11 @@ def _below(formula: Callable[[Queue], float]) -> Limits:
     return lambda queue, at: [Bound("mean_wait", None, formula(queue), None)]
 
 
+def _has_decay_rate(queue: Queue) -> str | None:
+    found = approx.decay_rate(queue) is not None
+    return None if found else "no θ > 0 with E exp(θ(S − A)) = 1 can be found"
+
+
 def _too_many_turns(queue: Queue) -> str | None:
     return None if exact.round_robin_obstacle(queue) else "round-robin follows every turn"
 
@@ -62,31 +53,34 @@ _GG1 = (needs.plain, needs.one_server)
 _GGM = (needs.plain, needs.finite_servers)
 _MMM = (*_GGM, needs.poisson_arrivals, needs.exponential_service)
 _TAKACS_SIZE = needs.servers_up_to(10**6)
-_GIM = (*_GGM, needs.exponential_service, needs.whole_laws, _TAKACS_SIZE)
+_GIM = (*_GGM, needs.exponential_service, needs.laws_given, _TAKACS_SIZE)
 _MAP_PH = (
     needs.fcfs,
     needs.everyone_stays,
     needs.finite_servers,
-    needs.whole_laws,
+    needs.laws_given,
     exact.phase_type_obstacle,
     needs.utilization_up_to(0.999999),
 )
 _GG1_MOMENTS = (*_GG1, needs.finite_variances)
 _GGM_MOMENTS = (*_GGM, needs.finite_variances)
 _GAMMA_DM = (*_GGM, needs.constant_service, needs.gamma_arrivals)
-_GG1_LAWS = (*_GG1, needs.whole_laws)
-_GG1_LIGHT = (*_GG1_LAWS, needs.light_tailed_service, needs.somebody_waits, needs.has_decay_rate)
+_GG1_LAWS = (*_GG1, needs.laws_given)
+_GG1_LIGHT = (*_GG1_LAWS, needs.light_tailed_service, needs.somebody_waits, _has_decay_rate)
 _LOSSES = (needs.some_are_lost, needs.renewal_arrivals, needs.finite_servers)
 _MM_LOSSES = (*_LOSSES, needs.poisson_arrivals, needs.exponential_service)
 _PATIENCE_ONLY = (*_LOSSES, needs.impatient, needs.endless_room)
 _MG1 = (needs.one_server, needs.renewal_arrivals, needs.poisson_arrivals)
-_BY_SIZE = (needs.discipline_among(*exact.BY_SIZE), *_MG1, needs.whole_laws)
-_CLASSES = (needs.discipline_among("priority", "preemptive-priority"), *_MG1)
-_TURNS = (needs.discipline_among("round robin"), *_MG1, needs.whole_laws)
-_FITTED = (needs.discipline_among(*exact.BY_SIZE, "round robin"), *_MG1, needs.service_moments)
+_BY_SIZE = (needs.discipline_among(*exact.BY_SIZE), *_MG1, needs.laws_given)
+_CLASSES = (
+    needs.discipline_among(*(name for name, row in DISCIPLINES.items() if row.by_class)),
+    *_MG1,
+)
+_TURNS = (needs.discipline_among(ROUND_ROBIN.name), *_MG1, needs.laws_given)
+_FITTED = (needs.discipline_among(*exact.BY_SIZE, ROUND_ROBIN.name), *_MG1, needs.service_moments)
 
 # Best first: `wait` takes the first that applies.
-METHODS = (
+METHODS: tuple[Method[Queue, Any], ...] = (
     Method("no-wait", "exact", (needs.nobody_waits,), exact.no_wait),
     Method("erlang-c", "exact", _MMM, exact.mmm),
     Method("takacs", "exact", _GIM, exact.takacs),
@@ -100,7 +94,7 @@ METHODS = (
         "erlang-b", "exact", (*_LOSSES, needs.no_room, needs.poisson_arrivals), exact.erlang_loss
     ),
     Method("erlang-a", "exact", (*_MM_LOSSES, needs.exponential_patience), exact.abandonment),
-    Method("offered-wait", "exact", (*_MM_LOSSES, needs.whole_patience), exact.abandonment),
+    Method("offered-wait", "exact", (*_MM_LOSSES, needs.patience_given), exact.abandonment),
     Method("by-size", "exact", _BY_SIZE, exact.scheduled),
     Method("cobham", "exact", _CLASSES, exact.priority),
     Method("round-robin", "exact", (*_TURNS, exact.round_robin_obstacle), exact.round_robin),
@@ -146,10 +140,4 @@ METHODS = (
 
 def methods(queue: Queue) -> pl.DataFrame:
     """Every method, best first: `method, kind, applies`, and the `reason` where it does not."""
-    require_stable(queue)
-    obstacles = [(method, method.obstacle(queue)) for method in METHODS]
-    return pl.DataFrame(
-        [(method.name, method.kind, reason is None, reason) for method, reason in obstacles],
-        schema={"method": pl.String, "kind": pl.String, "applies": pl.Boolean, "reason": pl.String},
-        orient="row",
-    )
+    return applicability(METHODS, fcfs_twin(require_stable(queue)))

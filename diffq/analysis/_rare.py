@@ -62,7 +62,7 @@ def sample_wait(queue: Queue, size: int, *, rng: Rng = None) -> Floats:
 
 def _random_walk_queue(queue: Queue, name: str, instead: str) -> Queue:
     """The queue with whole laws, if independent steps drive its waits."""
-    if queue.discipline != "fcfs":
+    if not queue.order.in_order:
         need = f"first come, first served, and the discipline is {queue.discipline!r}"
         instead = "simulate(queue)"
     elif queue.loses_customers:

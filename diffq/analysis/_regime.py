@@ -8,11 +8,11 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from diffq.analysis._measure import Figure, Measured
+from diffq.analysis._measure import Measured
 from diffq.approx import Limit
 from diffq.base import checks
 from diffq.errors import InputError
-from diffq.model import MAX_SERVERS, Queue, at_utilization
+from diffq.model import MAX_SERVERS, Figure, Queue, at_utilization
 
 _MAX_SIZES = 1000
 

@@ -8,12 +8,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from diffq import approx, exact
-from diffq.analysis._measure import Figure, Measured
+from diffq.analysis._measure import Measured
 from diffq.analysis._regime import PathScale, Regime, Scaled, one_value, rising_values
 from diffq.approx import Limit
 from diffq.base import checks
 from diffq.errors import InputError
-from diffq.model import Queue, at_utilization, require_queue, whole_laws
+from diffq.model import Figure, Queue, at_utilization, fitted_laws, require_queue
 
 
 class HeavyTraffic(Regime):
@@ -100,7 +100,7 @@ class SharedHeavyTraffic(HeavyTraffic):
 
     def scaled(self, queue: Queue, measured: Measured) -> Iterator[Scaled]:
         factor, proven = approx.sharing_limit(queue)
-        service = whole_laws(queue)[1]
+        service = fitted_laws(queue)[1]
         mean = measured.mean_wait.times(1 - queue.utilization)
         yield Scaled("mean_wait", mean, Limit(factor * service.mean, proven))
         sizes, weights = service.quadrature

@@ -14,7 +14,7 @@ from diffq.base.arrays import Floats
 from diffq.base.seeds import Rng, generator
 from diffq.errors import InputError
 from diffq.laws import Law
-from diffq.model import Queue, whole_laws, whole_patience
+from diffq.model import Queue, fitted_laws, fitted_patience
 
 _MAX_CUSTOMERS = 10**8  # in one path
 
@@ -39,7 +39,7 @@ def scaled_queue(
     Returns `servers, utilization, path, time, value`.
     """
     sequence = make_regime(queue, regime, utilization, servers, beta)
-    if queue.discipline != "fcfs":
+    if not queue.order.in_order:
         raise InputError(
             f"discipline is {queue.discipline!r}, and these paths are drawn under fcfs. "
             "Use trace for the customers of another discipline."
@@ -72,13 +72,13 @@ def scaled_queue(
 def _path(queue: Queue, scale: PathScale, grid: Floats, rng: np.random.Generator) -> Floats:
     from diffq.simulation import replay_losses
 
-    gap, service = whole_laws(queue)
+    gap, service = fitted_laws(queue)
     times, present = grid * scale.time, round(scale.centre)
     arrivals = np.append(np.zeros(present), _renewals(gap, times[-1], rng))
     work = np.append(
         _residuals(service, present, rng), service.sample(arrivals.size - present, rng)
     )
-    patience = whole_patience(queue)
+    patience = fitted_patience(queue)
     limits = patience.sample(arrivals.size, rng) if patience else np.empty(0)
     waits, abandoned, _ = replay_losses(arrivals, work, queue.servers, limits, None)
     arrived = np.searchsorted(arrivals, times, side="right")

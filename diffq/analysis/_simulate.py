@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from diffq.analysis._batch import Queues, checked_queues, each_queue, points
 from diffq.base import checks
 from diffq.base.seeds import Rng, entropy
-from diffq.model import Queue, with_whole_laws
+from diffq.model import Queue, with_fitted_laws
 
 _MAX_BANDS = 1000
 
@@ -133,7 +133,7 @@ def _edges(sizes: ArrayLike) -> tuple[float, ...]:
 
 def fitted(queue: Queue) -> Queue:
     """The queue with whole laws, having said which stand in for moments."""
-    whole, notes = with_whole_laws(queue)
+    whole, notes = with_fitted_laws(queue)
     for note in notes:
         # A warning, since that is the least that Python shows when logging is not set up.
         logging.getLogger("diffq").warning(note)

@@ -11,7 +11,7 @@ from diffq.base import checks
 from diffq.base.arrays import Floats
 from diffq.errors import InputError
 from diffq.laws import Mixture
-from diffq.model import Queue, require_stable, whole_laws
+from diffq.model import Queue, fitted_laws, require_stable
 
 _QUANTILES = (0.1, 0.25, 0.5, 0.75, 0.9, 0.99, 0.999)
 _MAX_SIZES = 10**5
@@ -30,13 +30,13 @@ def sojourn(queue: Queue, sizes: ArrayLike | None = None) -> pl.DataFrame:
         raise InputError("some customers abandon, and have no sojourn by size. Use simulate.")
     given = None if sizes is None else _checked(sizes)
     overall = wait(queue)
-    if queue.discipline in ("priority", "preemptive-priority"):
+    if queue.order.by_class:
         frame = _by_class(queue, given, overall)
     else:
         x = _typical_sizes(queue) if given is None else given
         frame = pl.DataFrame({"size": x, "mean_wait": _by_size(queue, x, overall)})
     # Sharing slows every size alike whatever the law, so a fitted one costs nothing.
-    is_exact = overall.exact or queue.discipline in ("ps", "plcfs")
+    is_exact = overall.exact or queue.order.symmetric
     total = pl.col("size") + pl.col("mean_wait")
     return frame.with_columns(
         mean_sojourn=total,
@@ -54,15 +54,15 @@ def _checked(sizes: ArrayLike) -> Floats:
 
 
 def _typical_sizes(queue: Queue) -> Floats:
-    service = whole_laws(queue)[1]
+    service = fitted_laws(queue)[1]
     sizes = np.unique(service.ppf(_QUANTILES))
     return sizes[sizes > 0] if sizes.any() else np.array([service.mean])
 
 
 def _by_size(queue: Queue, sizes: Floats, overall: Wait) -> Floats:
-    if queue.discipline in ("fcfs", "lcfs", "random") or overall.method == "no-wait":
+    if queue.order.same_mean_as_fcfs or overall.method == "no-wait":
         return np.full_like(sizes, overall.mean)
-    return exact.size_waits(queue if queue.discipline in ("ps", "plcfs") else fitted(queue), sizes)
+    return exact.size_waits(queue if queue.order.symmetric else fitted(queue), sizes)
 
 
 def _by_class(queue: Queue, sizes: Floats | None, overall: Wait) -> pl.DataFrame:

@@ -9,7 +9,7 @@ from diffq.base import checks
 from diffq.base.arrays import Bools, Floats
 from diffq.base.seeds import Rng, generator
 from diffq.errors import InputError
-from diffq.model import Queue, require_queue, server_count, whole_laws, whole_patience
+from diffq.model import Queue, fitted_laws, fitted_patience, require_queue, server_count
 from diffq.processes import ArrivalProcess
 
 MAX_ROWS = checks.MAX_CELLS // 4
@@ -26,11 +26,11 @@ def trace(queue: Queue, customers: float, *, rng: Rng = None) -> pl.DataFrame:
     from diffq import simulation
 
     whole = fitted(require_queue(queue))
-    (gap, service), patience = whole_laws(whole), whole_patience(whole)
+    (gap, service), patience = fitted_laws(whole), fitted_patience(whole)
     arrivals = queue.arrivals if isinstance(queue.arrivals, ArrivalProcess) else gap
     random = generator(rng)
     gaps = arrivals.sample(size, random)
-    if queue.discipline != "fcfs":
+    if not queue.order.in_order:
         return _out_of_order(whole, gaps, random)
     times, services = np.cumsum(gaps), service.sample(size, random)
     limits = patience.sample(size, random) if patience else np.empty(0)
@@ -54,7 +54,7 @@ def _out_of_order(queue: Queue, gaps: Floats, random: np.random.Generator) -> pl
             members = classes == index
             services[members] = mixture.laws[index].sample(int(members.sum()), random)
     else:
-        services = whole_laws(queue)[1].sample(size, random)
+        services = fitted_laws(queue)[1].sample(size, random)
     waits = simulation.disciplined_waits(queue, gaps, services, classes.astype(float), random)
     frame = _customers(np.cumsum(gaps), services, waits)
     return frame.with_columns(pl.Series("class", classes)) if mixture else frame

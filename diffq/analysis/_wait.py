@@ -8,13 +8,12 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from diffq.analysis import _conditions as needs
-from diffq.analysis._methods import METHODS, Method, fcfs_twin
+from diffq.analysis._methods import METHODS, fcfs_twin
 from diffq.base import checks
 from diffq.base.arrays import Broadcast, Floats, unwrap
 from diffq.errors import InputError
-from diffq.exact._abandonment import LossSolution
-from diffq.model import Queue, require_stable
+from diffq.model import Method, Queue, Solution, require_stable
+from diffq.model import conditions as needs
 
 _SOLVERS = {method.name: method for method in METHODS if method.solves}
 
@@ -108,8 +107,10 @@ def wait(queue: Queue, method: str = "auto") -> Wait:
         if best := next(waits(queue), None):
             return best
         raise InputError(f"no formula applies: {_why_unsolved(queue)}")
-    if reason := _SOLVERS[method].obstacle(queue):
-        others = [name for name, other in _SOLVERS.items() if other.obstacle(queue) is None]
+    if reason := _SOLVERS[method].obstacle(fcfs_twin(queue)):
+        others = [
+            name for name, other in _SOLVERS.items() if other.obstacle(fcfs_twin(queue)) is None
+        ]
         remedy = f"Use one of: {', '.join(others)}." if others else "Use bounds or simulate."
         raise InputError(f"{method} does not apply: {reason}. {remedy}")
     return _solve(queue, _SOLVERS[method])
@@ -118,13 +119,13 @@ def wait(queue: Queue, method: str = "auto") -> Wait:
 def waits(queue: Queue, *, exact_only: bool = False) -> Iterator[Wait]:
     """The wait of a stable queue by each method that applies, best first."""
     wanted = (each for each in _SOLVERS.values() if each.kind == "exact" or not exact_only)
-    return (_solve(queue, each) for each in wanted if each.obstacle(queue) is None)
+    return (_solve(queue, each) for each in wanted if each.obstacle(fcfs_twin(queue)) is None)
 
 
 def _why_unsolved(queue: Queue) -> str:
-    if fcfs_twin(queue).discipline == "fcfs":
+    if queue.order.same_mean_as_fcfs:
         *_, most_general = _SOLVERS.values()
-        return f"{most_general.obstacle(queue)}. Use bounds or simulate."
+        return f"{most_general.obstacle(fcfs_twin(queue))}. Use bounds or simulate."
     if needs.one_server(queue):
         reason = f"needs a single server, not {queue.servers:g}"
     else:
@@ -132,7 +133,7 @@ def _why_unsolved(queue: Queue) -> str:
     return f"the one for {queue.discipline} {reason}. Use simulate."
 
 
-def _solve(queue: Queue, method: Method) -> Wait:
+def _solve(queue: Queue, method: Method[Queue, Solution]) -> Wait:
     twin = fcfs_twin(queue)
     solution = method.function(twin)
     return Wait(
@@ -145,7 +146,7 @@ def _solve(queue: Queue, method: Method) -> Wait:
         _range=solution.typical_range,
         _queue=queue,
         _sf=solution.sf if twin is queue or method.name == "no-wait" else None,
-        _answered=solution.answered if isinstance(solution, LossSolution) else None,
+        _answered=solution.answered,
     )
 
 

@@ -3,6 +3,7 @@
 from diffq.approx._bursty import bursty
 from diffq.approx._calibrated import calibrated
 from diffq.approx._chen_whitt import chen_whitt_tight, chen_whitt_upper
+from diffq.approx._correction import dispersion
 from diffq.approx._dispersion import dispersion_curve
 from diffq.approx._fluid import fluid, fluid_limits
 from diffq.approx._garnett import garnett_wait
@@ -38,6 +39,7 @@ __all__ = [
     "chen_whitt_upper",
     "daley_upper",
     "decay_rate",
+    "dispersion",
     "dispersion_curve",
     "ed_limits",
     "fluid",

@@ -20,8 +20,8 @@ from scipy import special
 
 from diffq.approx._dispersion import dispersion_curve
 from diffq.base.arrays import Floats
-from diffq.laws._delay import NO_WAIT, Solution
-from diffq.model import Queue, never_waits
+from diffq.model import NO_WAIT, Queue, Solution, never_waits
+from diffq.numerics import blocking, delay_probability
 from diffq.processes import Observed
 
 # Two constants are tuned on made-up input, by validation/bursty.py.
@@ -85,7 +85,8 @@ def _wait_at_scale(
     arriving = _SHARES * loads / (_SHARES @ loads)
 
     peakedness = bunching / (1 + service.scv)
-    p_wait = _erlang_c(m / peakedness, loads / peakedness)
+    pooled, offered = np.broadcast_arrays(m / peakedness, loads / peakedness)
+    p_wait = delay_probability(pooled, offered, blocking(pooled, offered))
 
     # The root of d² = drift × d + spread: Kingman's delay well below capacity, the fluid's well
     # above it, and of the order of √window in between.
@@ -113,10 +114,3 @@ def _standard_levels(values: Floats) -> Floats:
     scores = (np.sort(values) - values.mean()) / (values.std() or 1.0)
     below = np.interp(_CUTS * scores.size, np.arange(scores.size + 1), np.r_[0, scores.cumsum()])
     return np.asarray(np.diff(below) / (_SHARES * scores.size))
-
-
-def _erlang_c(servers: float, loads: Floats) -> Floats:
-    """Erlang C for a number of servers that need not be whole. It is 1 in overload."""
-    m, a = servers, np.minimum(loads, servers)
-    blocking = np.exp(m * np.log(a) - a - math.lgamma(m + 1)) / special.gammaincc(m + 1, a)
-    return np.asarray(m * blocking / (m - a + a * blocking))

@@ -11,13 +11,12 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
-from diffq.approx._carry import carry, markovian
+from diffq.approx._correction import corrected, markovian
 from diffq.approx._mean_bounds import brumelle_lower, daley_upper
 from diffq.base.arrays import Floats
 from diffq.errors import warn_accuracy
 from diffq.laws import Law, Moments
-from diffq.laws._delay import Solution, two_phase_wait
-from diffq.model import Queue, has_finite_mean_wait
+from diffq.model import Queue, Solution, has_finite_mean_wait, two_phase_wait
 
 _UNLIKELY = 0.02  # the weight of shapes that the range may leave out, on each side
 _MOST_SCV = 30  # about twice the largest that the correction was fitted to
@@ -30,7 +29,7 @@ def calibrated(queue: Queue) -> Solution:
     for gap, gap_weight in _shapes(queue.gap, unit):
         solved = markovian(gap, servers)
         for service, service_weight in services:
-            (log_mean, log_odds, log_scv), error = carry(solved, service)
+            (log_mean, log_odds, log_scv), error = corrected(solved, service)
             results.append([log_mean, log_odds, log_scv, log_mean - error, log_mean + error])
             weights.append(gap_weight * service_weight)
     log_mean, log_odds, log_scv, log_low, log_high = (

@@ -6,11 +6,9 @@ import numpy as np
 
 from diffq.base.arrays import Floats
 from diffq.errors import InputError
-from diffq.exact._abandonment import LossSolution, patience_law
-from diffq.exact._panels import Patience
+from diffq.exact import Patience
 from diffq.laws import Law
-from diffq.laws._delay import NO_WAIT, Solution
-from diffq.model import Queue
+from diffq.model import NO_WAIT, Queue, Solution, fitted_patience
 
 _CRITICAL = 1 + 1e-13  # the limit jumps at 1, and rounding must not decide on which side
 
@@ -20,7 +18,7 @@ def fluid_limits(queue: Queue) -> tuple[float, float, float]:
 
     Those served all wait the time w that only a share 1 / ρ will bear. The others leave sooner.
     """
-    law = patience_law(queue)
+    law = fitted_patience(queue)
     if law is None or queue.capacity is not None:
         raise InputError("the fluid limit needs a queue with a patience and without a capacity.")
     if queue.utilization <= _CRITICAL:
@@ -34,10 +32,10 @@ def fluid_limits(queue: Queue) -> tuple[float, float, float]:
 def fluid(queue: Queue) -> Solution:
     """The wait in the fluid limit: the lesser of patience and w."""
     p_abandon, mean, w = fluid_limits(queue)
-    law = patience_law(queue)
+    law = fitted_patience(queue)
     if law is None or p_abandon == 0:
         return NO_WAIT
-    return LossSolution(
+    return Solution(
         mean=mean,
         p_wait=float(law.sf(0)) if w > 0 else 0.0,
         sf=partial(_tail, law, w),

@@ -11,9 +11,7 @@ from scipy import special
 
 from diffq.approx._qed import _mills, garnett
 from diffq.base.arrays import Floats
-from diffq.exact._abandonment import LossSolution
-from diffq.laws._delay import Solution
-from diffq.model import Queue
+from diffq.model import Queue, Solution
 
 
 def garnett_wait(queue: Queue) -> Solution:
@@ -29,7 +27,7 @@ def garnett_wait(queue: Queue) -> Solution:
         patience=patience,
     )
     p_abandon = wait.p_wait * (1 - wait.served)
-    return LossSolution(
+    return Solution(
         p_abandon * patience, wait.p_wait, wait.sf, p_abandon=p_abandon, answered=wait.answered
     )
 

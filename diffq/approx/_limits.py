@@ -9,7 +9,7 @@ from scipy import special
 from diffq.approx._fluid import fluid_limits
 from diffq.approx._qed import garnett, halfin_whitt
 from diffq.laws import Law, Moments
-from diffq.model import Queue, whole_laws
+from diffq.model import Queue, fitted_laws
 
 
 class Limit(NamedTuple):
@@ -30,7 +30,7 @@ def sharing_limit(queue: Queue) -> Limit:
     The workload has Kingman's limit, and each job present holds the mean residual service time.
     The theorem (Grishechkin; Gromoll) asks for moments past the fourth, or Poisson arrivals.
     """
-    gap, service = whole_laws(queue)
+    gap, service = fitted_laws(queue)
     if gap.memoryless:
         return Limit(1.0)
     proven = service.moment(4.001) < math.inf and gap.moment(2.001) < math.inf

@@ -13,10 +13,8 @@ import math
 import numpy as np
 
 from diffq.base.arrays import Floats
-from diffq.laws import Law
-from diffq.laws._delay import Bound
-from diffq.laws._tilting import lundberg_root
-from diffq.model import Queue, whole_laws
+from diffq.laws import Law, lundberg_root
+from diffq.model import Bound, Queue, fitted_laws
 
 _CELLS = 2**14
 _FAR_TAIL = 1e-100
@@ -25,7 +23,7 @@ _MARGIN = 1e-9  # the two sides meet for exponential service, and must survive r
 
 def martingale(queue: Queue, at: Floats) -> list[Bound]:
     """The decay rate, and bounds on the mean wait, on `p_wait` and on P(W > t) at each t."""
-    gap, service = whole_laws(queue)
+    gap, service = fitted_laws(queue)
     theta = decay_rate(queue)
     assert theta is not None
     if service.memoryless:
@@ -45,7 +43,7 @@ def martingale(queue: Queue, at: Floats) -> list[Bound]:
 
 def decay_rate(queue: Queue) -> float | None:
     """The θ > 0 with E exp(θ(S − A)) = 1, or None if floating point holds none."""
-    return lundberg_root(*whole_laws(queue))
+    return lundberg_root(*fitted_laws(queue))
 
 
 def _log_overshoot_range(service: Law, theta: float, start: float) -> tuple[float, float]:

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from diffq.laws import Law
-from diffq.model import Queue, whole_laws
+from diffq.model import Queue, fitted_laws
 
 
 def kingman_upper(queue: Queue) -> float:
@@ -41,7 +41,7 @@ def brumelle_lower(queue: Queue) -> float:
 
 def kingman_lower(queue: Queue) -> float:
     """Lower bound for GI/GI/1, from E max(S − A, 0)²."""
-    gap, service = whole_laws(queue)
+    gap, service = fitted_laws(queue)
     return _squared_excess(service, gap) / (2 * _slack(queue))
 
 

@@ -10,12 +10,10 @@ import math
 
 import numpy as np
 
-from diffq.exact._abandonment import OfferedWait, no_room, patience_law, waiting_room
-from diffq.exact._poisson_sums import log_idle
+from diffq.exact import OfferedWait, no_room, waiting_room
 from diffq.laws import Law
-from diffq.laws._delay import Solution
-from diffq.laws._numerics import gauss_panels
-from diffq.model import Queue, whole_laws
+from diffq.model import Queue, Solution, fitted_laws, fitted_patience
+from diffq.numerics import gauss_panels, log_idle
 
 _LEAST_LUMP = 0.02  # constant times would otherwise make it 0
 
@@ -27,9 +25,9 @@ _IDLE_MEMORY = 10.0
 
 def rescaled(queue: Queue) -> Solution:
     """The wait and the losses of any renewal queue with patience or a capacity."""
-    gap, service = whole_laws(queue)
+    gap, service = fitted_laws(queue)
     arrive, drain = queue.arrival_rate, queue.servers / service.mean
-    room, patience = waiting_room(queue), patience_law(queue)
+    room, patience = waiting_room(queue), fitted_patience(queue)
     arrival_scv = _dispersion(gap, _IDLE_MEMORY * service.mean)
     peakedness = max(1 + (arrival_scv - 1) * _overlap(service), _LEAST_LUMP)
     idle = float(log_idle(queue.servers / peakedness, queue.load / peakedness))

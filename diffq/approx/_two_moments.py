@@ -5,8 +5,7 @@ import math
 from diffq.approx._qed import halfin_whitt
 from diffq.approx._whitt import whitt_p_wait, with_whitt_shape
 from diffq.exact import erlang_c
-from diffq.laws._delay import NO_WAIT, Solution, two_phase_wait
-from diffq.model import Queue
+from diffq.model import NO_WAIT, Queue, Solution, two_phase_wait
 
 
 def kingman(queue: Queue) -> Solution:

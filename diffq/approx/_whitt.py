@@ -8,8 +8,7 @@ import math
 from scipy import special
 
 from diffq.exact import erlang_c, mmm
-from diffq.laws._delay import NO_WAIT, Solution, two_phase_wait
-from diffq.model import Queue
+from diffq.model import NO_WAIT, Queue, Solution, two_phase_wait
 
 
 def whitt(queue: Queue) -> Solution:

@@ -11,12 +11,12 @@ import numpy as np
 import polars as pl
 from scipy.special import logsumexp
 
-from diffq.analysis import _conditions as needs
 from diffq.base import checks
 from diffq.base.arrays import Floats
 from diffq.classical import _birth_death, _cases
 from diffq.errors import InputError
 from diffq.model import Queue, require_queue
+from diffq.model import conditions as needs
 
 _MAX_TERMS = 2 * 10**8
 

@@ -7,13 +7,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from diffq.analysis import _conditions as needs
 from diffq.base import checks
 from diffq.base.arrays import Broadcast, unwrap
 from diffq.classical import _cases
 from diffq.classical._present import both_views
 from diffq.laws import Erlang, Gamma, Law
-from diffq.model import Queue, require_stable, whole_laws
+from diffq.model import Queue, fitted_laws, require_stable
+from diffq.model import conditions as needs
 
 _MAX_TERMS = 10**7
 _REMEDY = "Use .mean, which is known here, or measure the periods in dq.trace."
@@ -62,9 +62,9 @@ class BusyPeriod:
         return unwrap(np.asarray(np.clip(1 - ended(rate * checks.numbers("t", t, least=0)), 0, 1)))
 
     def _service(self) -> Law:
-        obstacle = _cases.mg1(self._queue) or needs.whole_laws(self._queue)
+        obstacle = _cases.mg1(self._queue) or needs.laws_given(self._queue)
         _cases.require("the law of a busy period", obstacle, _REMEDY)
-        return whole_laws(self._queue)[1]
+        return fitted_laws(self._queue)[1]
 
 
 def busy_period(queue: Queue) -> BusyPeriod:

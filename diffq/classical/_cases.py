@@ -2,9 +2,9 @@
 
 import math
 
-from diffq.analysis import _conditions as needs
 from diffq.errors import InputError
 from diffq.model import Queue, RoundRobin
+from diffq.model import conditions as needs
 
 IN_ONE_GO = ("fcfs", "lcfs", "random")
 """The disciplines that neither preempt nor look at sizes."""

@@ -12,10 +12,11 @@ import math
 import numpy as np
 from scipy import special
 
+from diffq import numerics
 from diffq.base import checks
 from diffq.base.arrays import Floats
 from diffq.classical._count import NEGLIGIBLE, Count
-from diffq.laws import Law, Mixture, _numerics
+from diffq.laws import Law, Mixture
 
 MAX_LEVELS = 2**16
 _BLOCK = 128
@@ -85,4 +86,4 @@ def _quadrature(work: Law, size: int) -> tuple[Floats, Floats]:
         shares = [share * w for share, w in zip(work.probabilities, weights, strict=True)]
         return np.concatenate(nodes), np.concatenate(shares)
     cuts = np.arange(0.5, math.sqrt(size) + 8, 0.5) ** 2
-    return work.atoms or _numerics.quadrature(work.ppf, work.isf, work.cdf(cuts), work.sf(cuts))
+    return work.atoms or numerics.quadrature(work.ppf, work.isf, work.cdf(cuts), work.sf(cuts))

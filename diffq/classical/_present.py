@@ -5,11 +5,11 @@ import math
 import numpy as np
 
 from diffq import exact
-from diffq.analysis import _conditions as needs
 from diffq.base import checks
 from diffq.classical import _birth_death, _cases, _embedded
 from diffq.classical._count import Count, count_of
-from diffq.model import Queue, never_waits, require_stable, whole_laws
+from diffq.model import Queue, fitted_laws, never_waits, require_stable
+from diffq.model import conditions as needs
 
 _WHAT = "the law of the number present"
 _SOLVED = (
@@ -51,8 +51,8 @@ def _with_poisson_arrivals(queue: Queue) -> Count:
         return count_of(_birth_death.stationary(queue))
     if queue.servers > 1 or queue.patience is not None:
         _cases.require(f"with several servers or a patience, {_WHAT}", obstacle, _SOLVED)
-    _cases.require(_WHAT, _cases.in_one_go(queue) or needs.whole_laws(queue), _SOLVED)
-    work = whole_laws(queue)[1].scaled(queue.arrival_rate)
+    _cases.require(_WHAT, _cases.in_one_go(queue) or needs.laws_given(queue), _SOLVED)
+    work = fitted_laws(queue)[1].scaled(queue.arrival_rate)
     if queue.capacity is None:
         return _embedded.mg1(work)
     return count_of(_embedded.mg1k(work, queue.capacity))
@@ -66,11 +66,11 @@ def _gim1(queue: Queue) -> tuple[Count, Count]:
         or needs.one_server(queue)
         or needs.everyone_stays(queue)
         or needs.exponential_service(queue)
-        or needs.whole_laws(queue)
+        or needs.laws_given(queue)
         or _cases.blind(queue),
         _SOLVED,
     )
-    log_odds, _ = exact.gim_wait(whole_laws(queue)[0].scaled(1 / queue.service.mean), 1)
+    log_odds, _ = exact.gim_wait(fitted_laws(queue)[0].scaled(1 / queue.service.mean), 1)
     log_sigma = -float(np.logaddexp(0, -log_odds))
     _birth_death.check_states(size := 1024 + 80 / -log_sigma)
     found = -math.expm1(log_sigma) * math.exp(log_sigma) ** np.arange(int(size))

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from diffq.analysis import _conditions as needs
 from diffq.base import checks
 from diffq.classical import _birth_death, _cases
 from diffq.classical._count import Count, count_of
 from diffq.markov import BirthDeath
 from diffq.model import Queue, require_queue
+from diffq.model import conditions as needs
 
 
 @dataclass(frozen=True)

@@ -5,11 +5,11 @@ import math
 import numpy as np
 from scipy import linalg, sparse, special
 
-from diffq.analysis import _conditions as needs
 from diffq.base import checks
 from diffq.classical import _birth_death, _cases
 from diffq.classical._count import Count, count_of
-from diffq.model import Queue, fewest_stable_servers, require_queue, require_stable, whole_laws
+from diffq.model import Queue, fewest_stable_servers, fitted_laws, require_queue, require_stable
+from diffq.model import conditions as needs
 
 _CHAINS = "It is known for M/M/m/K with exponential patience"
 
@@ -24,9 +24,9 @@ def transient(queue: Queue, t: float, start: int = 0) -> Count:
     queue, t = require_queue(queue), checks.nonnegative("t", t)
     start = checks.count("start", start, least=0, most=queue.capacity or _birth_death.MAX_STATES)
     if queue.servers == math.inf and start == 0:
-        obstacle = _cases.poisson(queue) or needs.whole_laws(queue)
+        obstacle = _cases.poisson(queue) or needs.laws_given(queue)
         _cases.require("the transient law", obstacle, "Simulate it with dq.trace.")
-        service = whole_laws(queue)[1]
+        service = fitted_laws(queue)[1]
         return _poisson(queue.arrival_rate * max(service.mean - service.stop_loss(t), 0.0))
     remedy = f"{_CHAINS}, and for M/G/∞ that starts empty."
     _cases.require("the transient law", _cases.birth_death(queue), remedy)

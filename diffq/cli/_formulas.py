@@ -35,11 +35,11 @@ def wait(
     file: File = None,
 ) -> None:
     """The wait, by the most accurate method that applies."""
-    from diffq.analysis import wait_table
+    from diffq.analysis import wait_frame
 
     output = Output(style, file)
     order = parse.discipline(discipline, quantum)
-    frame = wait_table(
+    frame = wait_frame(
         parse.queue(arrivals, service, servers, patience, capacity, order),
         method,
         at=parse.numbers("--at", at),

@@ -54,11 +54,11 @@ def queue(
 def discipline(name: str | None, quantum: float | None) -> str | RoundRobin:
     """The order of service that `--discipline` and `--quantum` describe."""
     from diffq.base import checks
-    from diffq.model import NONPREEMPTIVE, PREEMPTIVE, RoundRobin
+    from diffq.model import DISCIPLINES, FCFS, ROUND_ROBIN, RoundRobin
 
-    names = (*NONPREEMPTIVE, *PREEMPTIVE, "round-robin")
-    name = "fcfs" if name is None else checks.choice("--discipline", name.lower(), names)
-    if (name == "round-robin") != (quantum is not None):
+    names = (*DISCIPLINES, ROUND_ROBIN.name)
+    name = FCFS.name if name is None else checks.choice("--discipline", name.lower(), names)
+    if (name == ROUND_ROBIN.name) != (quantum is not None):
         raise InputError(
             "--discipline round-robin and --quantum go together. Give both or neither."
         )

@@ -57,7 +57,7 @@ def draw_convergence(figure: Figure, frame: pl.DataFrame) -> None:
 
 def queue_times(queues: Queue | list[Queue]) -> list[float]:
     """Times at which to draw the tails, the same for every queue."""
-    from diffq.plot._tail import horizon, times_up_to
+    from diffq.plot import horizon, times_up_to
 
     queues = queues if isinstance(queues, list) else [queues]
     if len(queues) > _MAX_PANELS:
@@ -67,7 +67,7 @@ def queue_times(queues: Queue | list[Queue]) -> list[float]:
 
 def log_times(log: pl.DataFrame, servers: float) -> list[float]:
     """Times at which to draw the tail of a log: up to its longest wait."""
-    from diffq.plot._tail import times_up_to
+    from diffq.plot import times_up_to
 
     log = log.sort("arrival", maintain_order=True)
     replayed = dq.replay(log["arrival"], log["service"], servers)

@@ -11,8 +11,7 @@ from scipy import sparse
 from diffq.base import checks
 from diffq.base.arrays import Bools, Floats
 from diffq.errors import InputError
-from diffq.markov import CTMC, DTMC
-from diffq.markov._states import Transitions
+from diffq.markov import CTMC, DTMC, Transitions
 
 MAX_REGION = 10**6
 

@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import ArrayLike
 
-from diffq.analysis._simulate import ESTIMATES
+from diffq.analysis import ESTIMATES
 from diffq.base import checks
 from diffq.base.seeds import Rng, entropy
 from diffq.control._programs import (

@@ -1,15 +1,15 @@
 """What the laws of diffusions share: moments from quantiles, and quantiles from tails."""
 
 import math
-from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
 from scipy import special
 
-from diffq.base.arrays import Bools, Floats
+from diffq.base.arrays import Floats
 from diffq.errors import InputError
 from diffq.laws import Law
+from diffq.numerics import least_float
 
 
 class DiffusionLaw(Law):
@@ -52,22 +52,10 @@ class DiffusionLaw(Law):
     def _invert(self, below: Floats, above: Floats) -> Floats:
         """The quantiles with these two tails, each solved on the smaller."""
         x, low, top = np.empty_like(below), below < above, self.support[1]
-        x[low] = _bisect(lambda y: self.cdf(y) >= below[low], int(low.sum()), top)
-        x[~low] = _bisect(lambda y: self.sf(y) <= above[~low], int((~low).sum()), top)
+        bottom, ceiling = np.zeros(low.shape), np.full(low.shape, top)
+        x[low] = least_float(lambda y: self.cdf(y) >= below[low], bottom[low], ceiling[low])
+        x[~low] = least_float(lambda y: self.sf(y) <= above[~low], bottom[~low], ceiling[~low])
         return x
-
-
-def _bisect(reached: Callable[[Floats], Bools], size: int, top: float) -> Floats:
-    """The least floats up to `top` that are `reached`.
-
-    Positive floats are ordered like their bits, so 63 halvings do at any scale, even to `inf`.
-    """
-    low, high = np.zeros(size, np.int64), np.full(size, top).view(np.int64)
-    while (high - low > 1).any():
-        middle = low + (high - low) // 2
-        there = reached(middle.view(np.float64))
-        low, high = np.where(there, low, middle), np.where(there, middle, high)
-    return high.view(np.float64)
 
 
 def weighted_normal(log_weight: Floats | float, high: Floats, low: Floats | None = None) -> Floats:

@@ -10,9 +10,9 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
+from diffq import numerics
 from diffq.base.arrays import Floats
 from diffq.diffusion._law import DiffusionLaw
-from diffq.laws import _numerics
 
 
 @dataclass(frozen=True)
@@ -70,7 +70,7 @@ class QEDLaw(DiffusionLaw):
     @cached_property
     def quadrature(self) -> tuple[Floats, Floats]:
         # A panel ends at 0, where the density's curvature jumps.
-        return _numerics.quadrature(self.ppf, self.isf, [self._p_idle], [self._p_wait])
+        return numerics.quadrature(self.ppf, self.isf, [self._p_idle], [self._p_wait])
 
     @property
     def _idle(self) -> _Side:

@@ -39,7 +39,7 @@ class RBM:
         """
         if require_queue(queue).servers == math.inf:
             raise InputError("servers is inf, so nobody waits. Give a finite number of servers.")
-        if queue.discipline != "fcfs":
+        if not queue.order.in_order:
             raise InputError(
                 f"discipline is {queue.discipline!r}, and this is the limit of the wait under "
                 "fcfs. Use converge or simulate, or give the queue under fcfs for its workload."

@@ -1,11 +1,12 @@
 """Queues that can be solved exactly."""
 
-from diffq.exact._abandonment import abandonment, erlang_loss
+from diffq.exact._abandonment import OfferedWait, abandonment, erlang_loss, no_room, waiting_room
 from diffq.exact._closed_forms import mmm, no_wait
 from diffq.exact._disciplines import fitted_service, size_waits
 from diffq.exact._erlang import erlang_b, erlang_c, log_erlang_c
 from diffq.exact._impatient import Impatient, impatient
 from diffq.exact._lattice import crommelin, lattice
+from diffq.exact._panels import Patience
 from diffq.exact._phase_type import phase_type, phase_type_obstacle
 from diffq.exact._pollaczek_khinchine import pollaczek_khinchine
 from diffq.exact._priority import priority, priority_classes
@@ -16,6 +17,8 @@ from diffq.exact._takacs import gim_wait, takacs
 __all__ = [
     "BY_SIZE",
     "Impatient",
+    "OfferedWait",
+    "Patience",
     "abandonment",
     "crommelin",
     "erlang_b",
@@ -27,6 +30,7 @@ __all__ = [
     "lattice",
     "log_erlang_c",
     "mmm",
+    "no_room",
     "no_wait",
     "phase_type",
     "phase_type_obstacle",
@@ -38,4 +42,5 @@ __all__ = [
     "scheduled",
     "size_waits",
     "takacs",
+    "waiting_room",
 ]

@@ -6,29 +6,17 @@ mμ exp(−mμx) (λ H(x))ⁿ / n!. Those who find the room full are blocked.
 """
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass, field
 
 import numpy as np
 from scipy import special
 
 from diffq.base.arrays import Floats
 from diffq.exact._panels import Patience, integral, refine
-from diffq.exact._poisson_sums import log_head, log_idle, log_term
-from diffq.laws import Law, Moments
-from diffq.laws._delay import Solution
-from diffq.laws._numerics import gauss_panels
-from diffq.model import Queue
+from diffq.laws import Law
+from diffq.model import Queue, Solution, fitted_patience
+from diffq.numerics import gauss_panels, log_head, log_idle, log_term
 
 _DEPTH = 700.0  # a density is resolved until it underflows
-
-
-@dataclass(frozen=True)
-class LossSolution(Solution):
-    """The wait of admitted arrivals, in a queue that loses some."""
-
-    answered: Callable[[Floats], Floats] = field(kw_only=True)
-    """The share of admitted arrivals whose service starts within each finite t ≥ 0."""
 
 
 def erlang_loss(queue: Queue) -> Solution:
@@ -42,17 +30,12 @@ def abandonment(queue: Queue) -> Solution:
         return erlang_loss(queue)
     drain = queue.servers / queue.service.mean
     idle = float(log_idle(queue.servers, queue.load))
-    return OfferedWait(queue.arrival_rate, drain, room, patience_law(queue), idle).solution()
+    return OfferedWait(queue.arrival_rate, drain, room, fitted_patience(queue), idle).solution()
 
 
 def waiting_room(queue: Queue) -> float:
     """The number of places to wait."""
     return math.inf if queue.capacity is None else queue.capacity - queue.servers
-
-
-def patience_law(queue: Queue) -> Law | None:
-    """The law of patience, fitted if only its moments are given."""
-    return queue.patience.fit() if isinstance(queue.patience, Moments) else queue.patience
 
 
 def no_room(idle: float) -> Solution:
@@ -85,9 +68,9 @@ class OfferedWait:
         served = (self._masses * self._patience.sf(self._x)).sum(axis=1)
         self._served_below = np.append(0.0, np.cumsum(served))
 
-    def solution(self) -> LossSolution:
+    def solution(self) -> Solution:
         """The wait until service or abandonment, which is the lesser of V and patience."""
-        return LossSolution(
+        return Solution(
             mean=float((self._masses * self._patience.waited(self._x)).sum()),
             p_wait=min(float(self.sf(np.zeros(1))[0]), 1.0),
             sf=self.sf,

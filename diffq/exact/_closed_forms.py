@@ -1,8 +1,7 @@
 """The queues whose wait has a closed form."""
 
 from diffq.exact._erlang import erlang_c
-from diffq.laws._delay import NO_WAIT, Solution, two_phase_wait
-from diffq.model import Queue
+from diffq.model import NO_WAIT, Queue, Solution, two_phase_wait
 
 
 def no_wait(queue: Queue) -> Solution:

@@ -6,8 +6,7 @@ from diffq.base.arrays import Floats
 from diffq.exact._round_robin import round_robin, round_robin_by_size
 from diffq.exact._scheduling import scheduled, wait_by_size
 from diffq.laws import Moments
-from diffq.laws._delay import Solution
-from diffq.model import Queue, RoundRobin
+from diffq.model import Queue, RoundRobin, Solution
 
 
 def size_waits(queue: Queue, sizes: Floats) -> Floats:

@@ -14,9 +14,8 @@ from diffq.base import checks
 from diffq.base.arrays import Floats
 from diffq.errors import InputError
 from diffq.exact._panels import Patience, refine
-from diffq.exact._poisson_sums import log_idle, log_tail_ratio
 from diffq.laws import Law
-from diffq.laws._numerics import gauss_panels
+from diffq.numerics import gauss_panels, log_idle, log_tail_ratio
 
 _DEPTH = 36.0  # the density is resolved down to exp(−36) of its peak
 _ROWS = 1024  # that share their panels

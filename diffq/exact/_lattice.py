@@ -8,18 +8,17 @@ from diffq.errors import warn_accuracy
 from diffq.exact._grids import TOLERANCE, Grids, extrapolate
 from diffq.exact._lattice_tail import LatticeTail
 from diffq.laws import Gamma, Law
-from diffq.laws._delay import NO_WAIT, Solution
-from diffq.model import Queue, never_waits, whole_laws
+from diffq.model import NO_WAIT, Queue, Solution, fitted_laws, never_waits
 
 
 def lattice(queue: Queue) -> Solution:
     """GI/GI/1, solved on finer and finer lattices until the answer settles."""
-    return NO_WAIT if never_waits(queue) else _solve(*whole_laws(queue))
+    return NO_WAIT if never_waits(queue) else _solve(*fitted_laws(queue))
 
 
 def crommelin(queue: Queue) -> Solution:
     """M/D/m, or gamma gaps: each server takes every mth arrival, and m gaps add to a gamma law."""
-    gap, service = whole_laws(queue)
+    gap, service = fitted_laws(queue)
     return _solve(Gamma(gap.mean * queue.servers, scv=gap.scv / queue.servers), service)
 
 

@@ -12,7 +12,7 @@ from scipy import special
 
 from diffq.base.arrays import Floats
 from diffq.laws import Law
-from diffq.laws._numerics import gauss_panels
+from diffq.numerics import gauss_panels
 
 _LEVELS = special.expit(np.arange(-27.0, 0.5, 1.5))
 _MOST_CHANGE = 4.0  # of a log density across one panel

@@ -20,10 +20,9 @@ from typing import NamedTuple
 import numpy as np
 
 from diffq.base.arrays import Floats
-from diffq.laws._delay import NO_WAIT, Solution
-from diffq.laws._phase_type import phase_count, phases_of
+from diffq.laws import phase_count, phases_of
 from diffq.markov import QBD
-from diffq.model import Queue, whole_laws
+from diffq.model import NO_WAIT, Queue, Solution, fitted_laws
 from diffq.processes import MAP
 
 # Work is counted in cubed block sizes. The limit is about half a second on one core.
@@ -36,7 +35,7 @@ _TERMS = 18  # of the series for exp(x) with x ≤ 1/2
 
 def phase_type_obstacle(queue: Queue) -> str | None:
     """Why `phase_type` cannot solve a queue with whole laws and finite servers, or None."""
-    gap, service = whole_laws(queue)
+    gap, service = fitted_laws(queue)
     arriving = len(queue.arrivals.d0) if isinstance(queue.arrivals, MAP) else phase_count(gap)
     if arriving is None or not (queue.renewal or isinstance(queue.arrivals, MAP)):
         return "needs phase-type or Markovian arrivals"
@@ -57,7 +56,7 @@ def phase_type_obstacle(queue: Queue) -> str | None:
 
 def phase_type(queue: Queue) -> Solution:
     """The whole law of the wait."""
-    gap, service = whole_laws(queue)
+    gap, service = fitted_laws(queue)
     unit, servers = service.mean, int(queue.servers)
     if isinstance(queue.arrivals, MAP):
         d0, d1 = queue.arrivals.d0 * unit, queue.arrivals.d1 * unit

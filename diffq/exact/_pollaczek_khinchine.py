@@ -9,16 +9,15 @@ from diffq.base.arrays import Complexes, Floats
 from diffq.exact._grids import Grids
 from diffq.exact._lattice_tail import LatticeTail
 from diffq.laws import Erlang, Gamma, HyperExponential, Law, Moments
-from diffq.laws._delay import Solution
-from diffq.model import Queue, whole_laws
-from diffq.processes._transforms import euler
+from diffq.model import Queue, Solution, fitted_laws
+from diffq.numerics import euler
 
 
 def pollaczek_khinchine(queue: Queue) -> Solution:
     """The wait of M/G/1. Its mean is infinite if the variance of service is."""
     rho, service = queue.utilization, queue.service
     whole = not isinstance(service, Moments) or service.scv == 0
-    tail = _Tail(*whole_laws(queue)) if whole else None
+    tail = _Tail(*fitted_laws(queue)) if whole else None
     return Solution(rho / (1 - rho) * service.mean * (1 + service.scv) / 2, rho, tail)
 
 

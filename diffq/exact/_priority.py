@@ -6,8 +6,7 @@ from typing import NamedTuple, cast
 from diffq.base.arrays import Floats
 from diffq.exact._scheduling import delayed
 from diffq.laws import Law, Mixture
-from diffq.laws._delay import Solution
-from diffq.model import Queue
+from diffq.model import Queue, Solution
 
 
 class PriorityClass(NamedTuple):
@@ -27,7 +26,7 @@ class PriorityClass(NamedTuple):
 def priority_classes(queue: Queue) -> Iterator[PriorityClass]:
     """The classes, highest first."""
     service, rate = cast(Mixture, queue.service), queue.arrival_rate
-    preemptive = queue.discipline == "preemptive-priority"
+    preemptive = queue.order.preemptive
     residual = 0.0 if preemptive else rate * service.moment(2) / 2
     above = interruptions = 0.0  # the load and the rate of the higher classes
     for share, law in zip(service.probabilities, service.laws, strict=True):

@@ -20,8 +20,7 @@ from diffq.errors import warn_accuracy
 from diffq.exact._scheduling import delayed
 from diffq.exact._sizes import integral
 from diffq.laws import Law
-from diffq.laws._delay import Solution
-from diffq.model import Queue, RoundRobin, whole_laws
+from diffq.model import Queue, RoundRobin, Solution, fitted_laws
 
 _MAX_TURNS = 2**16
 _ROUNDING = 1 + 1e-12  # 3 × 0.3 is below 0.9, and a job of 0.9 still takes three turns
@@ -63,7 +62,7 @@ def round_robin_by_size(queue: Queue, sizes: Floats) -> Floats:
 
 
 def _parameters(queue: Queue) -> tuple[Law, float]:
-    service = whole_laws(queue)[1]
+    service = fitted_laws(queue)[1]
     return service, cast(RoundRobin, queue.discipline).quantum
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from diffq.base.arrays import Floats, Ints
 from diffq.laws import Law
-from diffq.laws._numerics import gauss_panels
+from diffq.numerics import gauss_panels
 
 _MAX_DENOMINATOR = 10**6
 _EARLY = 0.01

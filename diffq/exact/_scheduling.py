@@ -13,8 +13,7 @@ import numpy as np
 from diffq.base.arrays import Floats
 from diffq.exact._sizes import integral, quadrature
 from diffq.laws import Law
-from diffq.laws._delay import Solution
-from diffq.model import PREEMPTIVE, Queue, whole_laws
+from diffq.model import Queue, Solution, fitted_laws
 
 
 @dataclass(frozen=True)
@@ -132,19 +131,19 @@ BY_SIZE: dict[str, Callable[[_Jobs], tuple[Floats, Floats]]] = {
 
 def wait_by_size(queue: Queue, sizes: Floats) -> tuple[Floats, Floats]:
     """The mean wait and `p_wait` of jobs of these sizes."""
-    jobs = _Jobs(queue.arrival_rate, whole_laws(queue)[1], sizes)
+    jobs = _Jobs(queue.arrival_rate, fitted_laws(queue)[1], sizes)
     with np.errstate(over="ignore"):
         return BY_SIZE[str(queue.discipline)](jobs)
 
 
 def scheduled(queue: Queue) -> Solution:
     """The wait over jobs of all sizes."""
-    service = whole_laws(queue)[1]
+    service = fitted_laws(queue)[1]
     sizes, weights = quadrature(service)
     sizes, weights = (each[(weights > 0) & (sizes < 1e280)] for each in (sizes, weights))
     means, chances = wait_by_size(queue, sizes)
     mean = float(weights @ means)
-    if queue.discipline in PREEMPTIVE and service.scv == np.inf:
+    if queue.order.preemptive and service.scv == np.inf:
         # Jobs too large for a float can hold a share of the work, and each is slowed by 1 − ρ.
         mean += float(max(service.mean - float(weights @ sizes), 0) * _stretch(queue.load))
     return Solution(mean, min(float(weights @ chances), 1.0))

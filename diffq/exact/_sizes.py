@@ -4,8 +4,9 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from diffq import numerics
 from diffq.base.arrays import Floats
-from diffq.laws import Law, Mixture, _numerics
+from diffq.laws import Law, Mixture
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(4)
 _MAX_CORNERS = 2000  # past so many, each is too slight to need a panel of its own
@@ -21,7 +22,7 @@ def quadrature(law: Law) -> tuple[Floats, Floats]:
     sizes, weights = [], []
     for share, part in parts:
         cuts = part.cdf(corners), part.sf(corners)
-        values, masses = part.atoms or _numerics.quadrature(part.ppf, part.isf, *cuts)
+        values, masses = part.atoms or numerics.quadrature(part.ppf, part.isf, *cuts)
         sizes.append(values)
         weights.append(share * masses)
     return np.concatenate(sizes), np.concatenate(weights)

@@ -16,15 +16,14 @@ from scipy import special
 
 from diffq.base.arrays import Floats
 from diffq.laws import Law
-from diffq.laws._delay import Solution, two_phase_wait
-from diffq.model import Queue, whole_laws
+from diffq.model import Queue, Solution, fitted_laws, two_phase_wait
 
 _NODES = 160
 
 
 def takacs(queue: Queue) -> Solution:
     """GI/M/m with the queue's arrivals and mean service time."""
-    gap, _ = whole_laws(queue)
+    gap, _ = fitted_laws(queue)
     log_odds, delay = gim_wait(gap.scaled(1 / queue.service.mean), int(queue.servers))
     p_wait = float(special.expit(log_odds))
     return two_phase_wait(p_wait * delay * queue.service.mean, p_wait)

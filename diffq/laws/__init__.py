@@ -4,14 +4,17 @@ from diffq.laws._censored import kaplan_meier
 from diffq.laws._discrete import Deterministic, Discrete, Empirical
 from diffq.laws._fit import fit
 from diffq.laws._gamma import Erlang, Exponential, Gamma, HyperExponential
-from diffq.laws._law import Law
+from diffq.laws._law import Law, freeze
 from diffq.laws._mixture import Mixture
 from diffq.laws._moments import Moments
-from diffq.laws._phase_type import Coxian, PhaseType
-from diffq.laws._scipy import as_law
+from diffq.laws._phase_type import MAX_PHASES, Coxian, PhaseType, phase_count, phases_of, reachable
+from diffq.laws._scipy import SciPyLaw, as_law
 from diffq.laws._shapes import LogNormal, Pareto, Uniform, Weibull
+from diffq.laws._tilting import Cells, cells, lundberg_root, residual_cells, tilted
 
 __all__ = [
+    "MAX_PHASES",
+    "Cells",
     "Coxian",
     "Deterministic",
     "Discrete",
@@ -26,9 +29,18 @@ __all__ = [
     "Moments",
     "Pareto",
     "PhaseType",
+    "SciPyLaw",
     "Uniform",
     "Weibull",
     "as_law",
+    "cells",
     "fit",
+    "freeze",
     "kaplan_meier",
+    "lundberg_root",
+    "phase_count",
+    "phases_of",
+    "reachable",
+    "residual_cells",
+    "tilted",
 ]

@@ -11,7 +11,7 @@ from scipy import special
 from diffq.base import checks
 from diffq.base.arrays import Floats
 from diffq.laws._law import Law, freeze, same_length
-from diffq.laws._numerics import log_mean_exp
+from diffq.numerics import log_mean_exp
 
 
 class _GammaFamily(Law):

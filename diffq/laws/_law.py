@@ -3,17 +3,18 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from diffq import numerics
 from diffq.base import checks
 from diffq.base.arrays import Broadcast, Floats, unwrap
 from diffq.base.seeds import Rng, generator
 from diffq.errors import InputError
-from diffq.laws import _numerics
 
 
 class Law(ABC):
@@ -122,7 +123,7 @@ class Law(ABC):
     @cached_property
     def quadrature(self) -> tuple[Floats, Floats]:
         """Rising values and weights such that E f(X) is `weights @ f(values)` for smooth f."""
-        return self.atoms or _numerics.quadrature(self.ppf, self.isf)
+        return self.atoms or numerics.quadrature(self.ppf, self.isf)
 
     @abstractmethod
     def _moment(self, n: float) -> float: ...
@@ -134,13 +135,13 @@ class Law(ABC):
         return 1 - self._sf(x)
 
     def _ppf(self, p: Floats) -> Floats:
-        return _numerics.invert(self.cdf, self.sf, p, 1 - p, self.mean)
+        return numerics.invert(self.cdf, self.sf, p, 1 - p, self.mean)
 
     def _isf(self, p: Floats) -> Floats:
-        return _numerics.invert(self.cdf, self.sf, 1 - p, p, self.mean)
+        return numerics.invert(self.cdf, self.sf, 1 - p, p, self.mean)
 
     def _stop_loss(self, x: Floats) -> Floats:
-        return _numerics.stop_loss(self.sf, self.quadrature[0], self.mean, x)
+        return numerics.stop_loss(self.sf, self.quadrature[0], self.mean, x)
 
     def _laplace(self, s: NDArray[Any]) -> NDArray[Any]:
         result = np.empty_like(s)
@@ -151,7 +152,7 @@ class Law(ABC):
                 reach = min(self.isf(1e-15), 36 / point.real if point.real > 0 else math.inf)
                 waves = np.arange(1, min(reach * abs(point.imag) / np.pi, 4000))
                 cuts = waves * np.pi / abs(point.imag)
-                values, weights = _numerics.quadrature(
+                values, weights = numerics.quadrature(
                     self.ppf, self.isf, self.cdf(cuts), self.sf(cuts)
                 )
             result[i] = weights @ np.exp(-point * values)
@@ -168,8 +169,6 @@ class Law(ABC):
         return np.asarray(self.isf(1 - rng.random(size)))
 
     def _scaled(self, factor: float) -> "Law":
-        from diffq.laws._scaled import Scaled
-
         return Scaled(self, factor)
 
     def _probability(
@@ -193,6 +192,60 @@ class Law(ABC):
             with np.errstate(over="ignore"):
                 result[inside] = function(levels[inside])
         return unwrap(result)
+
+
+@dataclass(frozen=True)
+class Scaled(Law):
+    """The law of `factor` × X, where X follows `law`."""
+
+    law: Law
+    factor: float
+
+    def __post_init__(self) -> None:
+        freeze(self, mean=self.law.mean * self.factor, scv=self.law.scv)
+
+    @property
+    def support(self) -> tuple[float, float]:
+        low, high = self.law.support
+        return low * self.factor, high * self.factor
+
+    @property
+    def tail_rate(self) -> float:
+        return self.law.tail_rate / self.factor
+
+    @property
+    def memoryless(self) -> bool:
+        return self.law.memoryless
+
+    def _moment(self, n: float) -> float:
+        return float(self.law.moment(n) * np.power(self.factor, n))
+
+    def _cdf(self, x: Floats) -> Floats:
+        return np.asarray(self.law.cdf(x / self.factor))
+
+    def _sf(self, x: Floats) -> Floats:
+        return np.asarray(self.law.sf(x / self.factor))
+
+    def _ppf(self, p: Floats) -> Floats:
+        return np.asarray(self.factor * self.law.ppf(p))
+
+    def _isf(self, p: Floats) -> Floats:
+        return np.asarray(self.factor * self.law.isf(p))
+
+    def _stop_loss(self, x: Floats) -> Floats:
+        return np.asarray(self.factor * self.law.stop_loss(x / self.factor))
+
+    def _laplace(self, s: NDArray[Any]) -> NDArray[Any]:
+        return np.asarray(self.law.laplace(s * self.factor))
+
+    def _log_mgf(self, theta: float) -> float:
+        return self.law.log_mgf(theta * self.factor)
+
+    def _sample(self, size: int, rng: np.random.Generator) -> Floats:
+        return self.factor * self.law.sample(size, rng)
+
+    def _scaled(self, factor: float) -> Law:
+        return Scaled(self.law, self.factor * factor)
 
 
 def freeze(law: object, **fields: object) -> None:

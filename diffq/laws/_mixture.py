@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from diffq import numerics
 from diffq.base import checks
 from diffq.base.arrays import Floats
 from diffq.errors import InputError
-from diffq.laws import _numerics
 from diffq.laws._discrete import Discrete
 from diffq.laws._law import Law, freeze, same_length
 from diffq.laws._scipy import as_law
@@ -81,15 +81,8 @@ class Mixture(Law):
         return self._between([law.isf(p) for law in self.laws], lambda x: self.sf(x) <= p)
 
     def _between(self, quantiles: list[Floats], reached: Callable[[Floats], Any]) -> Floats:
-        """The quantile lies between the parts'. Bisecting the bits finds an atom exactly."""
-        low = np.abs(np.min(quantiles, axis=0)).view(np.int64) - 1
-        high = np.abs(np.max(quantiles, axis=0)).view(np.int64)
-        while (high - low > 1).any():
-            middle = high - (high - low) // 2
-            enough = reached(middle.view(np.float64))
-            low, high = np.where(enough, low, middle), np.where(enough, middle, high)
-            low = np.minimum(low, high - 1)
-        return np.asarray(high.view(np.float64))
+        """The quantile lies between the parts'."""
+        return numerics.least_float(reached, np.min(quantiles, axis=0), np.max(quantiles, axis=0))
 
     def _stop_loss(self, x: Floats) -> Floats:
         return np.asarray(self._average(lambda law: law.stop_loss(x)))
@@ -98,7 +91,7 @@ class Mixture(Law):
         return np.asarray(self._average(lambda law: law.laplace(s)))
 
     def _log_mgf(self, theta: float) -> float:
-        return _numerics.log_mean_exp(
+        return numerics.log_mean_exp(
             np.array([law.log_mgf(theta) for law in self.laws]), np.array(self.probabilities)
         )
 

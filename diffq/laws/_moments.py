@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 from diffq.base import checks
 from diffq.errors import InputError
-from diffq.laws import _fits
+from diffq.laws import _matching
 from diffq.laws._generalized_gamma import generalized_gamma
 from diffq.laws._law import Law, freeze
 from diffq.laws._shapes import LogNormal, Weibull
@@ -30,7 +30,7 @@ class Moments:
         freeze(self, skewness=skewness)
         if self.scv == 0 and skewness != 0:
             raise InputError(f"skewness is {skewness:g}, but scv 0 is a constant. Leave it out.")
-        if self.scv > 0 and skewness < (least := _fits.least_skewness(self.scv)) - 1e-12:
+        if self.scv > 0 and skewness < (least := _matching.least_skewness(self.scv)) - 1e-12:
             raise InputError(
                 f"skewness is {skewness:g}, and no law of positive times with scv {self.scv:g} "
                 f"has one below {least:.6g}. Give that or more, or leave it out."
@@ -71,18 +71,18 @@ class Moments:
     def shapes(self) -> list[tuple[Law, float]]:
         """The usual laws with these moments, each with a weight. The fit comes first."""
         mean, scv, skewness = self.mean, self.scv, self.skewness
-        gamma = _fits.gamma(mean, scv)
+        gamma = _matching.gamma(mean, scv)
         if scv == 0:
             return [(gamma, 1.0)]
         if skewness is None:
             others: list[Law] = [Weibull(mean, scv=scv), LogNormal(mean, scv=scv)]
             if scv > 1:  # the hyperexponential law with balanced means
                 third = 3 * scv * (1 + scv)
-                others.append(_fits.two_erlangs(mean, scv, (third - 3 * scv - 1) / scv**1.5))
+                others.append(_matching.two_erlangs(mean, scv, (third - 3 * scv - 1) / scv**1.5))
             return [(gamma, 0.4), *((law, 0.6 / len(others)) for law in others)]
         if math.isclose(skewness, gamma.skewness, rel_tol=1e-7):
             smooth: Law | None = gamma
         elif smooth := generalized_gamma(scv, skewness):
             smooth = smooth.scaled(mean)
-        mixture = _fits.two_erlangs(mean, scv, skewness)
+        mixture = _matching.two_erlangs(mean, scv, skewness)
         return [(smooth, 0.8), (mixture, 0.2)] if smooth else [(mixture, 1.0)]

@@ -5,9 +5,9 @@ import math
 import numpy as np
 from scipy import special
 
-from diffq.laws._fits import erlang_pair
 from diffq.laws._gamma import Erlang, ErlangMixture, HyperExponential
 from diffq.laws._law import Law
+from diffq.laws._matching import erlang_pair
 from diffq.laws._phase_type import MAX_PHASES, Coxian
 
 

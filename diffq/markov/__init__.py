@@ -5,12 +5,18 @@ from typing import TYPE_CHECKING
 
 from diffq.markov._birth_death import BirthDeath
 from diffq.markov._qbd import QBD
+from diffq.markov._rates import balanced as balanced
+from diffq.markov._rates import gth as gth
+from diffq.markov._rates import off_diagonal as off_diagonal
+from diffq.markov._rates import rate_matrix as rate_matrix
+from diffq.markov._rates import require_balance as require_balance
 
 if TYPE_CHECKING:
     from diffq.markov._ctmc import CTMC, Path
     from diffq.markov._dtmc import DTMC
     from diffq.markov._evolving import Average
     from diffq.markov._mixing import total_variation
+    from diffq.markov._states import Transitions as Transitions
 
 __all__ = ["CTMC", "DTMC", "QBD", "Average", "BirthDeath", "Path", "total_variation"]
 
@@ -20,6 +26,7 @@ _HOME = {
     "DTMC": "_dtmc",
     "Average": "_evolving",
     "total_variation": "_mixing",
+    "Transitions": "_states",
 }
 
 if not TYPE_CHECKING:

@@ -6,7 +6,7 @@ import numpy as np
 
 from diffq.base.arrays import Floats
 from diffq.errors import InputError
-from diffq.laws._phase_type import reachable
+from diffq.laws import reachable
 from diffq.networks._model import Network, Node
 
 

@@ -3,7 +3,7 @@
 import polars as pl
 from numpy.typing import ArrayLike
 
-from diffq.analysis._compare import Row, beside
+from diffq.analysis import Row, beside
 from diffq.base.seeds import Rng
 from diffq.networks._analyze import journey, node_rows
 from diffq.networks._methods import METHODS

@@ -7,8 +7,7 @@ from scipy.sparse.csgraph import connected_components
 
 from diffq.base.arrays import Bools, Floats, Ints
 from diffq.errors import InputError
-from diffq.laws import Law, Moments
-from diffq.laws._phase_type import reachable
+from diffq.laws import Law, Moments, reachable
 from diffq.model import Queue
 from diffq.networks._model import Network, Node
 from diffq.processes import ArrivalProcess

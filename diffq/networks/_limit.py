@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import ArrayLike
 
-from diffq.analysis._converge import CONVERGENCE_SCHEMA
+from diffq.analysis import CONVERGENCE_SCHEMA
 from diffq.base import checks
 from diffq.base.arrays import Bools, Floats
 from diffq.base.seeds import Rng, entropy

@@ -6,13 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from diffq.analysis._methods import METHODS as QUEUE_METHODS
-from diffq.analysis._methods import Kind
-from diffq.analysis._wait import wait
+from diffq.analysis import METHODS as QUEUE_METHODS
+from diffq.analysis import wait
 from diffq.base import checks
 from diffq.base.arrays import Floats
 from diffq.errors import InputError
-from diffq.model import Queue
+from diffq.model import Kind, Queue
 from diffq.networks import _approximate, _product_form
 from diffq.networks._mean_values import schweitzer
 from diffq.networks._model import Network, require_capacity

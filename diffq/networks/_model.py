@@ -15,8 +15,7 @@ import numpy as np
 from diffq.base import checks
 from diffq.base.arrays import Floats, Ints
 from diffq.errors import InputError, UnstableError
-from diffq.laws import Law, Moments
-from diffq.laws._phase_type import reachable
+from diffq.laws import Law, Moments, reachable
 from diffq.model import fewest_stable_servers, law_of_times, server_count
 from diffq.processes import ArrivalProcess
 

@@ -11,7 +11,7 @@ from diffq.base import checks
 from diffq.base.arrays import Floats, Ints
 from diffq.base.seeds import Rng, entropy
 from diffq.errors import InputError
-from diffq.laws._phase_type import reachable
+from diffq.laws import reachable
 from diffq.networks._model import MAX_POPULATION, Network, require_network
 
 _MAX_VISITS = 1e10

@@ -3,7 +3,7 @@
 import polars as pl
 from numpy.typing import ArrayLike
 
-from diffq.analysis._batch import points
+from diffq.analysis import points
 from diffq.base import checks
 from diffq.base.seeds import Rng, entropy
 from diffq.networks._model import Network, require_capacity

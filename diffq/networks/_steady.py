@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from diffq.analysis._simulate import ESTIMATES
+from diffq.analysis import ESTIMATES
 from diffq.base.arrays import Bools, Ints
 from diffq.errors import warn_accuracy
-from diffq.laws._phase_type import reachable
+from diffq.laws import reachable
 from diffq.networks._layout import by_index, layout_of, warm_up
 from diffq.networks._model import Network
 from diffq.simulation._estimates import Estimate, _quantile, pool, ratio

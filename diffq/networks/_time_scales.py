@@ -15,7 +15,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from diffq.analysis import wait
-from diffq.approx._carry import dispersion
+from diffq.approx import dispersion
 from diffq.base.arrays import Floats
 from diffq.laws import Deterministic, Exponential, Gamma, Law, Moments
 from diffq.model import Queue, never_waits

@@ -14,8 +14,7 @@ import numpy as np
 from diffq.base import checks
 from diffq.base.arrays import Bools, Floats
 from diffq.errors import InputError
-from diffq.laws import Law, as_law
-from diffq.laws._scipy import SciPyLaw
+from diffq.laws import Law, SciPyLaw, as_law
 
 _ROUNDING = 1e-9
 _TAILS = np.concatenate([np.linspace(0.5, 0.002, 600), np.geomspace(0.002, 1e-15, 300)])

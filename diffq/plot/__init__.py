@@ -6,7 +6,9 @@ from diffq.plot._network_paths import network_paths
 from diffq.plot._paths import reflection, scaled_queues
 from diffq.plot._rare_tail import rare_tail
 from diffq.plot._staffing import staffing
+from diffq.plot._tail import horizon as horizon
 from diffq.plot._tail import tail
+from diffq.plot._tail import times_up_to as times_up_to
 from diffq.plot._tradeoff import tradeoff
 
 __all__ = [

@@ -12,8 +12,7 @@ from diffq.base import checks
 from diffq.base.arrays import Broadcast, Floats, unwrap
 from diffq.base.seeds import Rng, generator
 from diffq.errors import InputError
-from diffq.laws import Deterministic, Discrete, Law, as_law
-from diffq.laws._law import freeze
+from diffq.laws import Deterministic, Discrete, Law, as_law, freeze
 from diffq.processes._gaps import with_zeros
 from diffq.processes._process import PIECE, ArrivalProcess, Streamed
 from diffq.processes._renewal import as_process

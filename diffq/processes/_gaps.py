@@ -10,9 +10,8 @@ from numpy.typing import NDArray
 
 from diffq.base.arrays import Floats
 from diffq.errors import InputError
-from diffq.laws import Discrete, Law
-from diffq.laws._law import freeze
-from diffq.laws._numerics import gauss_panels
+from diffq.laws import Discrete, Law, freeze
+from diffq.numerics import gauss_panels
 
 
 @dataclass(frozen=True)

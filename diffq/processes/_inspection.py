@@ -7,9 +7,7 @@ import numpy as np
 
 from diffq.base.arrays import Floats
 from diffq.errors import InputError
-from diffq.laws import Discrete, Law, PhaseType, Uniform
-from diffq.laws._law import freeze
-from diffq.laws._phase_type import MAX_PHASES, phase_count, phases_of
+from diffq.laws import MAX_PHASES, Discrete, Law, PhaseType, Uniform, freeze, phase_count, phases_of
 from diffq.processes._renewal import as_process
 
 

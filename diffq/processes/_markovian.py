@@ -9,9 +9,8 @@ from numpy.typing import ArrayLike
 from diffq.base import checks
 from diffq.base.arrays import Floats
 from diffq.errors import InputError
-from diffq.laws import Law, PhaseType
-from diffq.laws._phase_type import MAX_PHASES, reachable
-from diffq.markov._rates import balanced, gth, rate_matrix, require_balance
+from diffq.laws import MAX_PHASES, Law, PhaseType, reachable
+from diffq.markov import balanced, gth, rate_matrix, require_balance
 from diffq.processes._process import ArrivalProcess
 
 

@@ -9,8 +9,7 @@ import numpy as np
 
 from diffq.base import checks
 from diffq.base.arrays import Floats
-from diffq.laws import Law
-from diffq.laws._phase_type import phase_count, phases_of
+from diffq.laws import Law, phase_count, phases_of
 from diffq.processes._gaps import FromTail, Unsettled, estimated
 from diffq.processes._markovian import MAP
 from diffq.processes._poisson import Poisson

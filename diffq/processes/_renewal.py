@@ -8,8 +8,7 @@ import numpy as np
 
 from diffq.base import checks
 from diffq.errors import InputError
-from diffq.laws import Discrete, Law, as_law
-from diffq.laws._law import freeze
+from diffq.laws import Discrete, Law, as_law, freeze
 from diffq.processes._poisson import Poisson
 from diffq.processes._process import ArrivalProcess
 

@@ -11,8 +11,7 @@ from numpy.typing import ArrayLike
 from diffq.base import checks
 from diffq.base.arrays import Broadcast, Floats, unwrap
 from diffq.errors import InputError, warn_accuracy
-from diffq.laws import Law
-from diffq.laws._phase_type import phase_count, phases_of
+from diffq.laws import Law, phase_count, phases_of
 from diffq.processes._renewal import as_process
 
 _MOST_PHASES, _MOST_STEPS, _TOLERANCE = 200, 2**18, 1e-6

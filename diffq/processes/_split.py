@@ -10,8 +10,7 @@ from numpy.typing import ArrayLike
 from diffq.base import checks
 from diffq.base.arrays import Floats
 from diffq.errors import InputError
-from diffq.laws import Law, PhaseType
-from diffq.laws._phase_type import MAX_PHASES, phase_count, phases_of
+from diffq.laws import MAX_PHASES, Law, PhaseType, phase_count, phases_of
 from diffq.processes._gaps import Unsettled, estimated
 from diffq.processes._markovian import MAP
 from diffq.processes._merge import Merged, is_poisson, merge

@@ -11,9 +11,8 @@ from numpy.typing import ArrayLike
 from diffq.base import checks
 from diffq.base.arrays import Floats
 from diffq.errors import InputError
-from diffq.laws import Exponential, Law
-from diffq.laws._law import freeze
-from diffq.laws._numerics import gauss_panels
+from diffq.laws import Exponential, Law, freeze
+from diffq.numerics import gauss_panels
 from diffq.processes._gaps import FromTail, Unsettled
 from diffq.processes._process import PIECE, Streamed
 

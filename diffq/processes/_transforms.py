@@ -4,31 +4,18 @@ A transform is a function that takes an array of complex numbers and returns one
 """
 
 import math
-from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from diffq.base import checks
-from diffq.base.arrays import Broadcast, Complexes, Floats, unwrap
+from diffq.base.arrays import Broadcast, Complexes, unwrap
 from diffq.errors import InputError, warn_accuracy
 from diffq.laws import as_law
+from diffq.numerics import EULER_TERMS, Transform, euler
 
-Transform = Callable[[Any], Any]
-
-_DAMPING, _TERMS, _AVERAGED = 20.0, 60, 16
 _CIRCLE = np.exp(2j * np.pi * np.arange(128) / 128)
 _MOST_ORDER, _MOST_INDEX = 10, 10**6
-
-
-def euler(transform: Transform, t: Floats, terms: int = _TERMS) -> Floats:
-    """Euler inversion: a damped Fourier series, whose last partial sums are averaged."""
-    orders = np.arange(terms + _AVERAGED + 1)
-    binomial = np.array([math.comb(_AVERAGED, k) for k in range(_AVERAGED)]) / 2**_AVERAGED
-    weights = (-1.0) ** orders * np.concatenate([[0.5], np.ones(terms), 1 - binomial.cumsum()])
-    s = (_DAMPING / 2 + 1j * np.pi * orders) / t[:, None]
-    return np.asarray(np.exp(_DAMPING / 2) * (transform(s).real @ weights) / t)
 
 
 def invert_laplace(transform: Transform, t: ArrayLike) -> Broadcast:
@@ -38,7 +25,9 @@ def invert_laplace(transform: Transform, t: ArrayLike) -> Broadcast:
     """
     times = checks.numbers("t", t, least=1e-300)
     checks.cells("the inversion", 300 * times.size, "Give t in parts.", most=10**8)
-    rough, fine = (euler(_finite(transform), times.ravel(), n) for n in (_TERMS, 2 * _TERMS + 1))
+    rough, fine = (
+        euler(_finite(transform), times.ravel(), n) for n in (EULER_TERMS, 2 * EULER_TERMS + 1)
+    )
     if (error := np.abs(fine - rough).max(initial=0)) > 1e-6 * np.abs(fine).max(initial=0.1):
         warn_accuracy(f"the inverse is not smooth near t, and may be off by {error:.1g} or more.")
     return unwrap(fine.reshape(times.shape))

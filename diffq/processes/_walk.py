@@ -1,21 +1,32 @@
 """Gaps of a Markovian arrival process, by walking its hidden chain."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from diffq.base.arrays import Floats
 from diffq.base.jit import kernel, piece
 from diffq.errors import InputError
-from diffq.markov._rates import off_diagonal
+from diffq.markov import off_diagonal
 from diffq.processes._process import PIECE
-
-if TYPE_CHECKING:
-    from diffq.processes._markovian import MAP
 
 _MOST_STEPS = 1000  # of the chain, for each arrival
 _CHUNK = 1 << 16  # arrivals between looks at Ctrl-C
+
+
+class Chain(Protocol):
+    """What the walk reads of a `MAP`."""
+
+    d0: Floats
+    d1: Floats
+    _shares: Floats
+
+    @property
+    def rate(self) -> float: ...
+
+    @property
+    def initial(self) -> Floats: ...
 
 
 class Steps(NamedTuple):
@@ -25,7 +36,7 @@ class Steps(NamedTuple):
     moves: Floats
 
 
-def steps(process: "MAP") -> Steps:
+def steps(process: Chain) -> Steps:
     """The tables that `walk` reads."""
     totals = np.cumsum(np.hstack([process.d1, off_diagonal(process.d0)]), axis=1)
     leaving = totals[:, -1]
@@ -58,7 +69,7 @@ def _fill(table: Steps, phase: int, rng: np.random.Generator, gaps: Floats) -> i
     return walk(table, phase, rng, gaps)
 
 
-def sample_gaps(process: "MAP", size: int, rng: np.random.Generator) -> Floats:
+def sample_gaps(process: Chain, size: int, rng: np.random.Generator) -> Floats:
     """Successive gaps, from a typical arrival on."""
     table, gaps = steps(process), np.empty(size)
     phase = int(rng.choice(len(table.stays), p=process.initial))
@@ -67,7 +78,7 @@ def sample_gaps(process: "MAP", size: int, rng: np.random.Generator) -> Floats:
     return gaps
 
 
-def stream_gaps(process: "MAP", rng: np.random.Generator) -> Iterator[Floats]:
+def stream_gaps(process: Chain, rng: np.random.Generator) -> Iterator[Floats]:
     """The same without end, in pieces."""
     table = steps(process)
     phase = int(rng.choice(len(table.stays), p=process.initial))

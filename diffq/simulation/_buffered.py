@@ -7,8 +7,7 @@ import numpy as np
 from diffq.base.arrays import Floats, Ints
 from diffq.base.jit import implements
 from diffq.errors import InputError
-from diffq.processes import ArrivalProcess
-from diffq.processes._process import PIECE, Reader
+from diffq.processes import PIECE, ArrivalProcess, Reader
 from diffq.simulation._lanes import WIDTH
 from diffq.simulation._sources import draw
 

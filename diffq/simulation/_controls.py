@@ -18,13 +18,13 @@ import math
 import numpy as np
 
 from diffq.base.arrays import Floats
-from diffq.model import Queue, whole_laws
+from diffq.model import Queue, fitted_laws
 from diffq.simulation._tally import COUNT, IDLE, PUSH, SERVICE, SQUARE, WORK
 
 
 def controls(queue: Queue, sums: Floats) -> Floats | None:
     """A row for each control and a column for each replication, if the laws allow any."""
-    gap, service = whole_laws(queue)
+    gap, service = fitted_laws(queue)
     squares_vary_finitely = all(
         law.tail_rate > 0 or law.moment(4) < math.inf for law in (gap, service)
     )

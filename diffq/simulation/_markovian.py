@@ -6,8 +6,7 @@ import numpy as np
 
 from diffq.base.arrays import Floats, Ints
 from diffq.base.jit import implements
-from diffq.processes import MAP
-from diffq.processes._walk import Steps, steps, walk
+from diffq.processes import MAP, Steps, steps, walk
 from diffq.simulation._lanes import WIDTH
 from diffq.simulation._sources import draw
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from diffq.errors import warn_accuracy
-from diffq.model import Queue, whole_laws, whole_patience
+from diffq.model import Queue, fitted_laws, fitted_patience
 from diffq.processes import ArrivalProcess
 from diffq.simulation._lanes import WIDTH
 
@@ -39,7 +39,7 @@ def _with_losses(queue: Queue, memory: float, variability: float) -> float:
     """Losses confine the line: it forgets once it has crossed its range, by drift or by chance."""
     rho, rate = queue.utilization, queue.arrival_rate
     reach = settled = math.inf if queue.room is None else queue.room + 1.0
-    if patience := whole_patience(queue):
+    if patience := fitted_patience(queue):
         shares = np.geomspace(1e-9, 0.99, 100)
         lines = 1 + rate * patience.ppf(shares)  # in which these shares abandon
         reach = min(reach, lines[lines * shares >= variability].min(initial=lines[-1]))
@@ -58,7 +58,7 @@ def _filling(queue: Queue) -> float:
     """The customers it takes empty servers to fill, to a thousandth of their spare capacity."""
     if queue.servers == math.inf:
         return 0.0
-    _, service = whole_laws(queue)
+    _, service = fitted_laws(queue)
     spans = np.geomspace(1, 1000 * max(1.0, _finite(service.scv)), 60)  # in mean service times
     unfilled = service.stop_loss(spans * service.mean) / service.mean
     spare = 0.1 if queue.loses_customers else 1 - queue.utilization

@@ -9,12 +9,11 @@ import numpy as np
 
 from diffq.errors import InputError, warn_accuracy
 from diffq.model import (
-    NONPREEMPTIVE,
     Queue,
+    fitted_laws,
+    fitted_patience,
     has_finite_mean_wait,
     never_waits,
-    whole_laws,
-    whole_patience,
 )
 from diffq.processes import ArrivalProcess, Observed
 from diffq.simulation._controls import controls
@@ -85,7 +84,7 @@ class _Job:
 
     def run(self, monitor: Monitor) -> Summary:
         queue, plan, settings = self.queue, self.plan, self.settings
-        (_, service), patience = whole_laws(queue), whole_patience(queue)
+        (_, service), patience = fitted_laws(queue), fitted_patience(queue)
         task = Task(
             _gaps(queue),
             quantile_table(service),
@@ -114,7 +113,7 @@ def _run(queue: Queue, settings: Settings, customers: float, attempt: int = 0) -
 
 def _gaps(queue: Queue) -> QuantileTable | ArrivalProcess:
     if queue.renewal or not isinstance(queue.arrivals, ArrivalProcess):
-        return quantile_table(whole_laws(queue)[0])
+        return quantile_table(fitted_laws(queue)[0])
     return simulable(queue.arrivals)
 
 
@@ -161,12 +160,12 @@ def _shortfall(mean_wait: Estimate, precision: float) -> float:
 
 def _warn_of_heavy_tails(queue: Queue) -> None:
     """The wait has moment r if the service time has moment 1 + r / (spare servers)."""
-    _, service = whole_laws(queue)
+    _, service = fitted_laws(queue)
     if service.tail_rate > 0 or queue.servers == math.inf or queue.loses_customers:
         return
     spare = queue.servers - math.floor(queue.load)
     # Preemption can keep the mean finite, as no job need wait for a long one to finish.
-    if queue.discipline in NONPREEMPTIVE and not has_finite_mean_wait(queue):
+    if not queue.order.preemptive and not has_finite_mean_wait(queue):
         warn_accuracy(
             "the service law's tail is so heavy that the true mean wait is infinite, and its "
             "estimate grows with the run. Use p_wait, at= or quantiles= instead."

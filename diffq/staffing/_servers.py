@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 from diffq.base import checks
 from diffq.errors import InputError
 from diffq.model import MAX_SERVERS, Queue, fewest_stable_servers, require_queue
+from diffq.numerics import first
 
 if TYPE_CHECKING:
     from diffq.analysis import Wait
@@ -40,7 +41,7 @@ def required_servers(
         return all(target(result) for target in targets)
 
     least = 1 if queue.loses_customers else fewest_stable_servers(queue.load)
-    servers = _first(enough, least, MAX_SERVERS)
+    servers = first(enough, least, MAX_SERVERS)
     if servers is None:
         raise InputError(
             f"a load of {queue.load:.6g} erlangs needs more than {MAX_SERVERS:,} servers for these "
@@ -98,7 +99,7 @@ def _wait(queue: Queue, method: str, *, whole: bool) -> "Wait":
     """The wait by `method`, where "auto" passes over a mean alone if the `whole` law is needed."""
     from diffq.analysis import wait, waits
 
-    if queue.discipline not in ("fcfs", "lcfs", "random") and queue.servers > 1:
+    if not queue.order.same_mean_as_fcfs and queue.servers > 1:
         raise InputError(
             f"one server is not enough, and no formula covers {queue.discipline} on several. "
             "Use simulate, with a list of queues."
@@ -107,18 +108,3 @@ def _wait(queue: Queue, method: str, *, whole: bool) -> "Wait":
     if method == "auto" and whole and not result.has_distribution:
         return next((other for other in waits(queue) if other.has_distribution), result)
     return result
-
-
-def _first(holds: Callable[[int], bool], least: int, most: int) -> int | None:
-    """The first number in a range at which `holds` turns true: doubling steps, then halving."""
-    if least > most:
-        return None
-    failed, trial = least - 1, least
-    while not holds(trial):
-        if trial == most:
-            return None
-        failed, trial = trial, min(trial + 2 * (trial - failed), most)
-    while trial - failed > 1:
-        middle = (failed + trial) // 2
-        failed, trial = (failed, middle) if holds(middle) else (middle, trial)
-    return trial

@@ -6,9 +6,9 @@ from scipy import special
 from diffq.approx import garnett, halfin_whitt
 from diffq.base.arrays import Bools, Floats
 from diffq.errors import InputError
+from diffq.numerics import threshold
 from diffq.staffing._callers import Callers
 from diffq.staffing._models import occupancy
-from diffq.staffing._search import threshold
 from diffq.staffing._targets import Columns, Targets
 
 _MOST_BETA = 40.0  # the probability of waiting underflows before it

@@ -3,9 +3,9 @@
 import numpy as np
 
 from diffq.base.arrays import Bools, Floats, Ints
+from diffq.numerics import fewest, threshold
 from diffq.staffing._callers import Callers
 from diffq.staffing._models import Model, exact_model
-from diffq.staffing._search import fewest, threshold
 from diffq.staffing._targets import Columns, Targets
 
 _BLOCK = 8192  # rows at a time, so that the search stays in the processor's cache

@@ -17,11 +17,11 @@ from scipy import stats
 
 import diffq as dq
 from diffq.analysis._bounds import bound_rows
-from diffq.analysis._methods import METHODS
+from diffq.analysis._methods import METHODS, fcfs_twin
 from diffq.analysis._wait import waits
 from diffq.laws import as_law
-from diffq.laws._numerics import gauss_panels
-from diffq.model import NONPREEMPTIVE, PREEMPTIVE, RoundRobin, at_utilization, whole_laws
+from diffq.model import DISCIPLINES, RoundRobin, at_utilization, fitted_laws
+from diffq.numerics import gauss_panels
 from diffq.processes import MAP, MMPP, Batch
 
 QUEUES_PER_METHOD = 3
@@ -84,7 +84,7 @@ def random_queue(seed):
             options["capacity"] = servers + rng.choice([0, 1, 5, 200])
     elif kind < 0.5:
         turns = [RoundRobin(0.4), RoundRobin(1e-4)]
-        options["discipline"] = rng.choice([*NONPREEMPTIVE, *PREEMPTIVE, *turns])
+        options["discipline"] = rng.choice([*DISCIPLINES, *turns])
         if rng.random() < 0.8:  # where most disciplines have a formula
             arrivals, servers, service = dq.Poisson(1), 1, with_mean(rng.choice(LAWS), 1)
         if "priority" in str(options["discipline"]):
@@ -96,7 +96,9 @@ def random_queue(seed):
 @cache
 def queues_for(method, how_many=QUEUES_PER_METHOD):
     drawn = map(random_queue, range(3000))
-    found = list(islice((queue for queue in drawn if not method.obstacle(queue)), how_many))
+    found = list(
+        islice((queue for queue in drawn if not method.obstacle(fcfs_twin(queue))), how_many)
+    )
     assert len(found) == how_many, f"teach random_queue to draw what {method.name} needs"
     return found
 
@@ -162,7 +164,7 @@ def check_tail_falls(method, queue):
 
 def check_mean_is_area_under_tail(method, queue):
     wait, unsure = solved(queue, method.name)
-    if not wait.has_distribution or whole_laws(queue)[1].moment(3) == math.inf:
+    if not wait.has_distribution or fitted_laws(queue)[1].moment(3) == math.inf:
         return
     edges = typical_delay(wait, queue) * np.append(0, np.geomspace(1e-3, 1e3, 60))
     times, weights = (part.ravel() for part in gauss_panels(edges))
@@ -205,7 +207,7 @@ def check_servers_help(method, queue):
         replace(queue, servers=servers, capacity=queue.capacity and servers + queue.room)
         for servers in (queue.servers, queue.servers + 1, 2 * queue.servers + 1)
     ]
-    answers = [solved(each, method.name) for each in more if not method.obstacle(each)]
+    answers = [solved(each, method.name) for each in more if not method.obstacle(fcfs_twin(each))]
     for (few, unsure), (many, doubted) in pairwise(answers):
         assert unsure or doubted or many.mean <= few.mean * (1 + 1e-6) + 1e-200
         assert unsure or doubted or many.p_wait <= few.p_wait + 1e-6
@@ -281,7 +283,7 @@ def test_every_method(method, check):
 
 @pytest.mark.parametrize("method", [each for each in METHODS if each.solves], ids=lambda m: m.name)
 def test_a_method_that_does_not_apply_says_so_with_an_input_error(method):
-    refused = (queue for queue in map(random_queue, count()) if method.obstacle(queue))
+    refused = (queue for queue in map(random_queue, count()) if method.obstacle(fcfs_twin(queue)))
     for queue in islice(refused, 10):
         with pytest.raises(dq.InputError, match="does not apply"):
             dq.wait(queue, method.name)

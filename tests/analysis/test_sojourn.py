@@ -2,7 +2,7 @@ import polars as pl
 import pytest
 
 import diffq as dq
-from diffq.model import NONPREEMPTIVE, PREEMPTIVE
+from diffq.model import DISCIPLINES
 
 EXP = dq.Exponential(1)
 GAMMA = dq.Gamma(1, scv=2)
@@ -78,7 +78,7 @@ def test_reordered_queues_converge_only_in_the_mean():
 
 @pytest.mark.parametrize(
     "discipline",
-    [*NONPREEMPTIVE, *PREEMPTIVE, dq.RoundRobin(0.5), dq.RoundRobin(0.3)],
+    [*DISCIPLINES, dq.RoundRobin(0.5), dq.RoundRobin(0.3)],
 )
 def test_formulas_agree_with_simulation(discipline):
     service = dq.Mixture([0.4, 0.6], [dq.Deterministic(1), GAMMA])

@@ -7,12 +7,12 @@ from hypothesis import strategies as st
 
 import diffq as dq
 from diffq.laws import Mixture
-from diffq.model import NONPREEMPTIVE, PREEMPTIVE, RoundRobin
+from diffq.model import DISCIPLINES, RoundRobin
 from diffq.simulation import disciplined_waits, replay_waits
 from diffq.simulation._disciplines import lines
 
 TWO_CLASSES = Mixture([0.5, 0.5], [dq.Exponential(1), dq.Exponential(1)])
-EVERY = [*NONPREEMPTIVE, *PREEMPTIVE, RoundRobin(0.5)]
+EVERY = [*DISCIPLINES, RoundRobin(0.5)]
 
 
 def departures(discipline, gaps, sizes, classes=None, servers=1):

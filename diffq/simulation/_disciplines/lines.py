@@ -10,7 +10,7 @@ from diffq.base import checks
 from diffq.base.arrays import Floats
 from diffq.errors import InputError
 from diffq.laws import Mixture
-from diffq.model import PREEMPTIVE, Queue, RoundRobin
+from diffq.model import Queue, RoundRobin, discipline_of
 from diffq.simulation._disciplines import ranked
 from diffq.simulation._disciplines.customers import FIELDS, KEY, NUMBER, Arrivals
 from diffq.simulation._disciplines.preemptive import serve_preemptively
@@ -106,7 +106,7 @@ class Line:
         else:
             rule = ranked.Rule(_ORDERS[discipline], math.inf, int(servers), tie)
         serving = self._serving = _with_room(self._serving, min(rows, int(servers)))
-        if discipline in PREEMPTIVE:
+        if discipline_of(discipline).preemptive:
             return serve_preemptively(rule, customers, serving, counts, arrivals, gone)
         return ranked.serve_ranked(rule, customers, serving, counts, arrivals, gone, self._rng)
 

@@ -14,8 +14,7 @@ import numpy as np
 
 from diffq.base.arrays import Floats
 from diffq.base.jit import kernel, piece
-from diffq.laws import Law
-from diffq.laws._tilting import cells, tilted
+from diffq.laws import Law, cells, tilted
 from diffq.simulation._rare.cell_draws import CellTable, cell_table, quantile
 from diffq.simulation._tally import TIE
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from diffq.base.arrays import Floats, Ints
 from diffq.base.jit import piece
-from diffq.laws._tilting import Cells
+from diffq.laws import Cells
 
 CHUNK = 1 << 22
 """The steps of a walk after which a kernel returns, so that Ctrl-C is heard."""

@@ -9,8 +9,8 @@ import numpy as np
 from diffq.base.arrays import Floats
 from diffq.base.progress import progress
 from diffq.errors import InputError, warn_accuracy
-from diffq.laws._tilting import lundberg_root, residual_cells
-from diffq.model import Queue, whole_laws
+from diffq.laws import lundberg_root, residual_cells
+from diffq.model import Queue, fitted_laws
 from diffq.simulation._estimates import Estimate, ratio
 from diffq.simulation._rare import busy_spells, residual_sums, siegmund
 from diffq.simulation._rare.cell_draws import CHUNK, cell_table
@@ -41,7 +41,7 @@ def rare_tails(queue: Queue, at: tuple[float, ...], precision: float, seed: int)
 
 def stationary_waits(queue: Queue, size: int, rng: np.random.Generator) -> Floats:
     """Independent draws of the wait on one server."""
-    gap, service = whole_laws(queue)
+    gap, service = fitted_laws(queue)
     draw: Callable[[int, np.random.Generator], Floats]
     if gap.memoryless:
         table, rho = cell_table(residual_cells(service)), queue.utilization
@@ -66,7 +66,7 @@ def stationary_waits(queue: Queue, size: int, rng: np.random.Generator) -> Float
 
 
 def _root(queue: Queue) -> float | None:
-    gap, service = whole_laws(queue)
+    gap, service = fitted_laws(queue)
     if service.tail_rate == 0:
         return None
     root = lundberg_root(gap.scaled(queue.servers), service)
@@ -82,7 +82,7 @@ def _refuse_heavy_tail() -> float:
 
 def _estimator(queue: Queue, furthest: float) -> Estimator:
     """The method for the queue, if it can reach the furthest level."""
-    (gap, service), servers, rho = whole_laws(queue), int(queue.servers), queue.utilization
+    (gap, service), servers, rho = fitted_laws(queue), int(queue.servers), queue.utilization
     theta = _root(queue)
     if theta is None and gap.memoryless and servers == 1:
         _require_reach(queue, furthest, residual_sums.batch_steps(rho))

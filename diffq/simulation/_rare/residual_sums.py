@@ -17,8 +17,7 @@ import numpy as np
 
 from diffq.base.arrays import Floats, Ints
 from diffq.base.jit import kernel
-from diffq.laws import Law
-from diffq.laws._tilting import Cells
+from diffq.laws import Cells, Law
 from diffq.simulation._rare.cell_draws import CellTable, cell_table, quantile
 
 _CUTOFFS = 0.5 ** np.arange(6)

@@ -13,8 +13,7 @@ import numpy as np
 
 from diffq.base.arrays import Floats
 from diffq.base.jit import kernel
-from diffq.laws import Law
-from diffq.laws._tilting import Cells, tilted
+from diffq.laws import Cells, Law, tilted
 from diffq.simulation._rare.cell_draws import CHUNK, CellTable, cell_table, quantile
 from diffq.simulation._tally import TIE
 

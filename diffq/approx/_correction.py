@@ -157,7 +157,7 @@ def corrections(networks: Networks, step: FirstStep) -> Floats:
     return np.asarray(step.gates * (outputs[:, 0] - outputs[:, 1]))
 
 
-def carry(solved: Markovian, service: Law) -> tuple[Floats, float]:
+def corrected(solved: Markovian, service: Law) -> tuple[Floats, float]:
     """The corrected outputs, and the error that the first of them seldom exceeds."""
     networks, step = _fitted(), first_step(solved, service)
     added = corrections(networks, step)
@@ -168,6 +168,6 @@ def carry(solved: Markovian, service: Law) -> tuple[Floats, float]:
 
 @cache
 def _fitted() -> Networks:
-    stored = json.loads(resources.files(__package__).joinpath("_carry.json").read_text())
+    stored = json.loads(resources.files(__package__).joinpath("_correction.json").read_text())
     low, high, error = (np.array(stored[name]) for name in ("low", "high", "error"))
     return Networks(low, high, [np.array(layer) for layer in stored["layers"]], error)

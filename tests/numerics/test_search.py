@@ -2,7 +2,7 @@ import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from diffq.staffing._search import fewest
+from diffq.numerics import fewest
 
 COUNTS = st.integers(0, 10**6) | st.integers(0, 5)
 

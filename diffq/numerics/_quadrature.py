@@ -1,4 +1,4 @@
-"""Quantiles and expectations of a continuous law, from its distribution functions alone."""
+"""Expectations under a continuous law, from its distribution functions alone."""
 
 from collections.abc import Callable
 
@@ -59,33 +59,3 @@ def stop_loss(sf: Function, marks: Floats, mean: float, x: Floats) -> Floats:
     # A heavy tail may hold a share of the mean beyond the last mark.
     beyond = mean - edges[0] - above[0]
     return np.asarray(above[np.searchsorted(edges, x)] + (beyond if beyond > 1e-9 * mean else 0))
-
-
-def invert(cdf: Function, sf: Function, below: Floats, above: Floats, scale: float) -> Floats:
-    """The x ≥ 0 with `cdf(x) = below` and `sf(x) = above`, solved on the smaller of the two."""
-    result = np.empty_like(below)
-    low = below < above
-    result[low] = _solve(cdf, below[low], scale, 1.0)
-    result[~low] = _solve(sf, above[~low], scale, -1.0)
-    return result
-
-
-def _solve(tail: Function, levels: Floats, scale: float, sign: float) -> Floats:
-    from scipy.optimize.elementwise import find_root
-
-    def height(u: Floats) -> Floats:  # rises with u = log(x / scale), and is nearly straight
-        return sign * np.log(np.maximum(tail(scale * np.exp(u)), 1e-305))
-
-    if levels.size == 0:
-        return levels
-    grid = np.sinh(np.linspace(-7, 5.3, 500))
-    heights = np.maximum.accumulate(height(grid))
-    goal = np.clip(sign * np.log(levels), heights[0], heights[-1])
-    cell = np.clip(np.searchsorted(heights, goal), 1, grid.size - 1)
-    root = find_root(  # type: ignore[call-overload]
-        lambda u, wanted: height(u) - wanted,
-        (grid[cell - 1], grid[cell]),
-        args=(goal,),
-        tolerances={"xatol": 1e-14, "fatol": 1e-15},
-    )
-    return np.asarray(scale * np.exp(np.where(np.isnan(root.x), grid[cell], root.x)))

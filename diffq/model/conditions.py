@@ -4,9 +4,9 @@ import math
 from collections.abc import Callable
 from typing import TypeAlias
 
-from diffq import approx
 from diffq.laws import Erlang, Gamma, Law, Moments
-from diffq.model import Queue, RoundRobin, never_waits
+from diffq.model._queue import Queue
+from diffq.model._stability import never_waits
 from diffq.processes import MAP, Observed
 
 Condition: TypeAlias = Callable[[Queue], str | None]
@@ -18,13 +18,12 @@ def plain(queue: Queue) -> str | None:
 
 
 def fcfs(queue: Queue) -> str | None:
-    return None if queue.discipline == "fcfs" else "holds only for first come, first served"
+    return None if queue.order.in_order else "holds only for first come, first served"
 
 
 def discipline_among(*names: str) -> Condition:
     def condition(queue: Queue) -> str | None:
-        name = "round robin" if isinstance(queue.discipline, RoundRobin) else queue.discipline
-        return None if name in names else f"is for {', '.join(names)}"
+        return None if queue.order.name in names else f"is for {', '.join(names)}"
 
     return condition
 
@@ -56,7 +55,7 @@ def exponential_patience(queue: Queue) -> str | None:
     return _unless_exponential(queue.patience, "needs exponential patience")
 
 
-def whole_patience(queue: Queue) -> str | None:
+def patience_given(queue: Queue) -> str | None:
     if isinstance(queue.patience, Moments) and queue.patience.scv > 0:
         return "needs the whole law of patience, and only moments are given"
     return None
@@ -123,7 +122,7 @@ def finite_service_variance(queue: Queue) -> str | None:
     return f"the service time has an infinite variance{outcome}"
 
 
-def whole_laws(queue: Queue) -> str | None:
+def laws_given(queue: Queue) -> str | None:
     for name, law in (("arrivals", queue.gap), ("service", queue.service)):
         if isinstance(law, Moments) and law.scv > 0:
             return f"needs the whole law of {name}, and only moments are given"
@@ -134,11 +133,6 @@ def light_tailed_service(queue: Queue) -> str | None:
     if queue.service.scv == 0 or (isinstance(queue.service, Law) and queue.service.tail_rate > 0):
         return None
     return "service has a heavy tail: E exp(θS) is not known to be finite for any θ > 0"
-
-
-def has_decay_rate(queue: Queue) -> str | None:
-    found = approx.decay_rate(queue) is not None
-    return None if found else "no θ > 0 with E exp(θ(S − A)) = 1 can be found"
 
 
 def servers_up_to(limit: int) -> Condition:

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import special
 
 from diffq.base.arrays import Floats
-from diffq.exact._erlang import _tail_over_mass
+from diffq.numerics._erlang import tail_over_mass
 
 
 def log_term(n: Floats | float, y: Floats | float) -> Floats:
@@ -19,7 +19,7 @@ def log_head(n: Floats | float, y: Floats | float) -> Floats:
     far = y - n > 4 * np.sqrt(n) + 30  # the incomplete gamma function may underflow
     result[~far] = y[~far] + np.log(special.gammaincc(n[~far], y[~far]))
     last, y = n[far] - 1, y[far]
-    result[far] = log_term(last, y) + np.log(_tail_over_mass(last, y))
+    result[far] = log_term(last, y) + np.log(tail_over_mass(last, y))
     return result
 
 
@@ -35,7 +35,7 @@ def log_tail_ratio(n: Floats, y: Floats) -> Floats:
     far = ~small & (n - y > np.maximum(4 * np.sqrt(n), 600))  # scipy's series stops short here
     rest = ~small & ~far
     result[small] = np.log(_series(n[small], y[small]))
-    result[far] = np.log1p(_tail_over_mass(n[far], y[far]))
+    result[far] = np.log1p(tail_over_mass(n[far], y[far]))
     n, y = n[rest], y[rest]
     result[rest] = y + np.log(special.gammainc(n, y)) - log_term(n, y)
     return result

@@ -1,4 +1,4 @@
-"""The fewest agents that meet a target, for many intervals at once and under any model."""
+"""The least integer, or real number, at which a condition holds, for many rows at once."""
 
 from collections.abc import Callable
 
@@ -28,6 +28,16 @@ def fewest(meets: Callable[[Ints, Ints], Bools], least: Ints, guess: Ints) -> In
         trial = np.clip(np.where(met, high - step, low + step), low + 1, high - 1)
         stride = min(2 * stride, 2**40)
     return enough
+
+
+def first(holds: Callable[[int], bool], least: int, most: int, guess: int = 0) -> int | None:
+    """`fewest` for one row: the first number from `least` to `most` that `holds`, or None."""
+
+    def meets(_: Ints, counts: Ints) -> Bools:
+        return np.array([counts[0] > most or holds(int(counts[0]))])
+
+    found = int(fewest(meets, np.array([least]), np.array([min(guess, most)]))[0])
+    return found if found <= most else None
 
 
 def threshold(holds: Callable[[Floats], Bools], low: Floats, high: Floats) -> Floats:

@@ -1,32 +1,16 @@
 """`Queue`: an immutable, validated description that solves nothing."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from diffq.base import checks
-from diffq.errors import InputError, UnstableError
+from diffq.errors import InputError
 from diffq.laws import Law, Mixture, Moments, as_law
+from diffq.model._disciplines import Discipline, RoundRobin, discipline_of
 from diffq.processes import ArrivalProcess
 
 MAX_SERVERS = 10**7
 MAX_CAPACITY = 2 * MAX_SERVERS
-
-# 0.3 / 0.1 is 2.9999999999999996, and three servers are still too few for it.
-_ROUNDING = 1e-13
-
-
-NONPREEMPTIVE = ("fcfs", "lcfs", "random", "sjf", "priority")
-PREEMPTIVE = ("plcfs", "ps", "psjf", "srpt", "las", "preemptive-priority")
-
-
-@dataclass(frozen=True)
-class RoundRobin:
-    """The discipline that serves each customer in turn, for at most `quantum`."""
-
-    quantum: float
-
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "quantum", checks.positive("quantum", self.quantum))
 
 
 @dataclass(frozen=True, init=False)
@@ -71,6 +55,11 @@ class Queue:
             discipline=discipline,
         )
         _check_discipline(self)
+
+    @property
+    def order(self) -> Discipline:
+        """The traits of the discipline."""
+        return discipline_of(self.discipline)
 
     @property
     def loses_customers(self) -> bool:
@@ -133,15 +122,13 @@ def law_of_times(name: str, given: object) -> Law | Moments:
 
 
 def _check_discipline(queue: Queue) -> None:
-    discipline = queue.discipline
-    if not isinstance(discipline, RoundRobin):
-        checks.choice("discipline", discipline, (*NONPREEMPTIVE, *PREEMPTIVE))
-    if discipline != "fcfs" and queue.loses_customers:
+    discipline, order = queue.discipline, queue.order
+    if not order.in_order and queue.loses_customers:
         raise InputError(
             f"discipline is {discipline!r}, and patience and capacity work only under fcfs. "
             "Leave one or the other out."
         )
-    if discipline in ("priority", "preemptive-priority") and not isinstance(queue.service, Mixture):
+    if order.by_class and not isinstance(queue.service, Mixture):
         raise InputError(
             f"discipline is {discipline!r}, but service has no classes. Give it as "
             "Mixture([0.3, 0.7], [first_law, second_law]), with the highest priority first."
@@ -159,11 +146,6 @@ def _capacity(capacity: float | None, servers: float) -> int | None:
     return checks.count("capacity", capacity, most=MAX_CAPACITY)
 
 
-def fewest_stable_servers(load: float) -> int:
-    """The fewest servers that keep up with `load` erlangs."""
-    return math.floor(load * (1 + _ROUNDING)) + 1
-
-
 def server_count(servers: object) -> float:
     """A whole number of servers, or `math.inf`."""
     if checks.number("servers", servers, infinite=True) == math.inf:
@@ -176,57 +158,3 @@ def require_queue(queue: object) -> Queue:
     if not isinstance(queue, Queue):
         raise InputError(f"queue is {checks.shown(queue)}. Give a Queue(arrivals, service).")
     return queue
-
-
-def require_stable(given: object) -> Queue:
-    """The argument, if it is a queue and has a steady state."""
-    queue = require_queue(given)
-    least = fewest_stable_servers(queue.load)
-    if queue.servers < least and not queue.loses_customers:
-        servers = "1 server" if queue.servers == 1 else f"{queue.servers} servers"
-        raise UnstableError(
-            f"the load is {queue.load:.6g} erlangs on {servers}, so the queue grows without "
-            f"limit. Use at least {least} servers, or give a patience or a capacity."
-        )
-    return queue
-
-
-def never_waits(queue: Queue) -> bool:
-    """Whether a server is certain to be free at every arrival."""
-    return queue.servers == math.inf or (
-        queue.service.support[1] <= queue.servers * queue.gap.support[0]
-    )
-
-
-def has_finite_mean_wait(queue: Queue) -> bool:
-    """With k spare servers, it is finite if service has a moment of order 1 + 1 / k."""
-    if queue.service.scv < math.inf or queue.servers == math.inf or queue.loses_customers:
-        return True
-    spare = queue.servers - math.floor(queue.load)
-    return whole_laws(queue)[1].moment(1 + 1 / spare) < math.inf
-
-
-def at_utilization(queue: Queue, utilization: float, servers: float) -> Queue:
-    """The queue on `servers`, with its arrivals sped up or slowed down to this utilization."""
-    slower = queue.load / (utilization * servers)
-    return replace(queue, arrivals=queue.arrivals.scaled(slower), servers=servers)
-
-
-def with_whole_laws(queue: Queue) -> tuple[Queue, list[str]]:
-    """The queue with a law fitted to each `Moments`, and a sentence that names each fit."""
-    fits = {name: given.fit() for name, given in vars(queue).items() if isinstance(given, Moments)}
-    notes = [f"{name}: only moments are given, so {law!r} stands in" for name, law in fits.items()]
-    return replace(queue, **fits), notes  # type: ignore[arg-type]
-
-
-def whole_laws(queue: Queue) -> tuple[Law, Law]:
-    """The laws of the gaps and of the service times, fitted where only moments are given."""
-    gap, service = (
-        given.fit() if isinstance(given, Moments) else given for given in (queue.gap, queue.service)
-    )
-    return gap, service
-
-
-def whole_patience(queue: Queue) -> Law | None:
-    """The law of patience, fitted if only its moments are given."""
-    return queue.patience.fit() if isinstance(queue.patience, Moments) else queue.patience

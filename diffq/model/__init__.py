@@ -1,0 +1,75 @@
+"""What every engine shares: the description of a queue, and the records of methods and answers."""
+
+from diffq.model import conditions
+from diffq.model._disciplines import (
+    DISCIPLINES,
+    FCFS,
+    ROUND_ROBIN,
+    Discipline,
+    RoundRobin,
+    discipline_of,
+)
+from diffq.model._fitted import fitted_laws, fitted_patience, with_fitted_laws
+from diffq.model._method import Kind, Method, applicability
+from diffq.model._queue import (
+    MAX_CAPACITY,
+    MAX_SERVERS,
+    Queue,
+    law_of_times,
+    require_queue,
+    server_count,
+)
+from diffq.model._solution import (
+    NO_WAIT,
+    Band,
+    Bound,
+    Curve,
+    Figure,
+    Range,
+    Sojourn,
+    Solution,
+    two_phase_wait,
+)
+from diffq.model._stability import (
+    at_utilization,
+    fewest_stable_servers,
+    has_finite_mean_wait,
+    never_waits,
+    require_stable,
+)
+
+__all__ = [
+    "DISCIPLINES",
+    "FCFS",
+    "MAX_CAPACITY",
+    "MAX_SERVERS",
+    "NO_WAIT",
+    "ROUND_ROBIN",
+    "Band",
+    "Bound",
+    "Curve",
+    "Discipline",
+    "Figure",
+    "Kind",
+    "Method",
+    "Queue",
+    "Range",
+    "RoundRobin",
+    "Sojourn",
+    "Solution",
+    "applicability",
+    "at_utilization",
+    "conditions",
+    "discipline_of",
+    "fewest_stable_servers",
+    "fitted_laws",
+    "fitted_patience",
+    "has_finite_mean_wait",
+    "law_of_times",
+    "never_waits",
+    "require_queue",
+    "require_stable",
+    "server_count",
+    "two_phase_wait",
+    "with_fitted_laws",
+]

@@ -1,0 +1,50 @@
+"""What follows from a queue's load: whether it settles, and whether anyone waits."""
+
+import math
+from dataclasses import replace
+
+from diffq.errors import UnstableError
+from diffq.model._fitted import fitted_laws
+from diffq.model._queue import Queue, require_queue
+
+# 0.3 / 0.1 is 2.9999999999999996, and three servers are still too few for it.
+_ROUNDING = 1e-13
+
+
+def fewest_stable_servers(load: float) -> int:
+    """The fewest servers that keep up with `load` erlangs."""
+    return math.floor(load * (1 + _ROUNDING)) + 1
+
+
+def require_stable(given: object) -> Queue:
+    """The argument, if it is a queue and has a steady state."""
+    queue = require_queue(given)
+    least = fewest_stable_servers(queue.load)
+    if queue.servers < least and not queue.loses_customers:
+        servers = "1 server" if queue.servers == 1 else f"{queue.servers} servers"
+        raise UnstableError(
+            f"the load is {queue.load:.6g} erlangs on {servers}, so the queue grows without "
+            f"limit. Use at least {least} servers, or give a patience or a capacity."
+        )
+    return queue
+
+
+def never_waits(queue: Queue) -> bool:
+    """Whether a server is certain to be free at every arrival."""
+    return queue.servers == math.inf or (
+        queue.service.support[1] <= queue.servers * queue.gap.support[0]
+    )
+
+
+def has_finite_mean_wait(queue: Queue) -> bool:
+    """With k spare servers, it is finite if service has a moment of order 1 + 1 / k."""
+    if queue.service.scv < math.inf or queue.servers == math.inf or queue.loses_customers:
+        return True
+    spare = queue.servers - math.floor(queue.load)
+    return fitted_laws(queue)[1].moment(1 + 1 / spare) < math.inf
+
+
+def at_utilization(queue: Queue, utilization: float, servers: float) -> Queue:
+    """The queue on `servers`, with its arrivals sped up or slowed down to this utilization."""
+    slower = queue.load / (utilization * servers)
+    return replace(queue, arrivals=queue.arrivals.scaled(slower), servers=servers)
