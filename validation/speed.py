@@ -16,9 +16,9 @@ import numba
 import numpy as np
 
 import diffq as dq
-from diffq.simulation._lanes import BLOCK, WIDTH, aligned
-from diffq.simulation._quantiles import quantile_table
-from diffq.simulation._sources import draw, renewal
+from diffq.simulation.variates._lanes import BLOCK, WIDTH, aligned
+from diffq.simulation.variates._quantile_table import quantile_table
+from diffq.simulation.variates._sources import draw, renewal
 
 CASES = [  # servers, utilization, lognormal service (scv 2) or exponential
     (1, 0.9, False),

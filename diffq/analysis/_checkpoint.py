@@ -79,13 +79,13 @@ class Checkpoint:
             )
         return None
 
-    def shelf(self, queue: object) -> "Shelf":
+    def store(self, queue: object) -> "JobFiles":
         """The part of the folder that belongs to one queue."""
-        return Shelf(self.folder, describe(queue), self.seed)
+        return JobFiles(self.folder, describe(queue), self.seed)
 
 
 @dataclasses.dataclass(frozen=True)
-class Shelf:
+class JobFiles:
     """The summaries of one queue's jobs, a file each."""
 
     folder: Path

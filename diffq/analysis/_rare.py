@@ -23,7 +23,7 @@ def rare_tail(
 
     Returns the columns `metric, at, estimate, std_error, low, high`, as `simulate` does.
     """
-    from diffq.simulation._rare.estimators import rare_tails
+    from diffq.simulation import rare_tails
 
     times, _ = points(at, ())
     if not times:
@@ -46,7 +46,7 @@ def sample_wait(queue: Queue, size: int, *, rng: Rng = None) -> Floats:
     Service must be light-tailed, unless arrivals are Poisson. A sample that is expected to take
     more than 10¹⁰ steps is refused.
     """
-    from diffq.simulation._rare.estimators import stationary_waits
+    from diffq.simulation import stationary_waits
 
     size, source = checks.count("size", size, least=0), generator(rng)
     queue = _random_walk_queue(require_stable(queue), "sample_wait", "trace(queue, customers)")

@@ -97,7 +97,7 @@ def simulator(queues: Queues, **options: Unpack[Options]) -> Callable[[Queue], p
     warm_ups = dict(zip(map(id, every), simulation.shared_warm_ups(every), strict=True))
 
     def answer(queue: Queue) -> pl.DataFrame:
-        store = folder.shelf(queue) if folder else None
+        store = folder.store(queue) if folder else None
         settings = simulation.Settings(
             **wanted, entropy=seed, workers=workers, warm_up=warm_ups[id(queue)], store=store
         )

@@ -11,11 +11,7 @@ from diffq.laws import Law, Moments, reachable
 from diffq.model import Queue
 from diffq.networks._model import Network, Node
 from diffq.processes import ArrivalProcess
-from diffq.simulation._networks.job import blank_watch
-from diffq.simulation._networks.replication import Layout, Replication
-from diffq.simulation._plan import warm_up_of
-from diffq.simulation._steady import simulable
-from diffq.simulation._tally import SERVICE
+from diffq.simulation import SERVICE, Layout, Replication, blank_recorder, simulable, warm_up_of
 
 MOST_WAITING = 500_000
 _MOST_SERVED = 10**7
@@ -116,11 +112,11 @@ def _settling_times(network: Network, variability: float) -> Floats:
 
 def _closed_memory(layout: Layout, entropy: int) -> float:
     """Customers gather at the bottleneck as fast as the next busiest station can shed them."""
-    population, watch = int(layout.start.sum()), blank_watch(len(layout.services))
+    population, recorder = int(layout.start.sum()), blank_recorder(len(layout.services))
     pilot = Replication(layout, np.random.SeedSequence(entropy))
-    for _ in pilot.run(watch, 10_000 + 10 * population):
+    for _ in pilot.run(recorder, 10_000 + 10 * population):
         pass
-    work = np.bincount(layout.station_of, watch.sums[:-1, SERVICE])
+    work = np.bincount(layout.station_of, recorder.sums[:-1, SERVICE])
     second = np.sort(np.append(work / layout.servers / pilot.time, 0.0))[-2]
     drift = max(1 - second, 1e-9)
     return float(10 * population + min(population**2, 20 / drift**2 + 2 * population / drift))

@@ -28,15 +28,16 @@ def paths(
     Returns the columns `time, station, class, customers`.
     """
     from diffq.networks._layout import layout_of
-    from diffq.simulation._networks.job import blank_watch
-    from diffq.simulation._networks.replication import Replication
+    from diffq.simulation import Replication, blank_recorder
 
     network = require_network(network)
     layout, count = layout_of(network, _start(network, start)), len(network.nodes)
     grid = _times(network, times)
-    watch = blank_watch(count)._replace(times=grid, samples=np.zeros((grid.size, count), np.int64))
+    recorder = blank_recorder(count)._replace(
+        times=grid, samples=np.zeros((grid.size, count), np.int64)
+    )
     replication = Replication(layout, np.random.SeedSequence(entropy(rng)))
-    for _ in replication.run(watch):
+    for _ in replication.run(recorder):
         pass
     if replication.crowded:
         raise InputError(
@@ -49,7 +50,7 @@ def paths(
     return nodes[np.tile(np.arange(count), grid.size)].select(
         pl.Series("time", grid.repeat(count)),
         pl.all(),
-        pl.Series("customers", watch.samples.ravel()),
+        pl.Series("customers", recorder.samples.ravel()),
     )
 
 

@@ -36,7 +36,7 @@ def simulate(
 
     If queues keep growing, it warns, and their means are infinite.
     """
-    from diffq.networks._steady import Study
+    from diffq.networks._steady import NetworkEngine
     from diffq.simulation import MAX_CUSTOMERS, choose_workers
 
     network = require_capacity(network)
@@ -51,6 +51,8 @@ def simulate(
         )
     checks.cells("at, for every node,", 256 * len(levels) * len(network.nodes), "Give fewer.")
     by_class = checks.switch("by_class", by_class)
-    study = Study(network, levels, probabilities, entropy(rng), choose_workers(threads, executor))
-    frame = study.frame(customers, precision)
+    engine = NetworkEngine(
+        network, levels, probabilities, entropy(rng), choose_workers(threads, executor)
+    )
+    frame = engine.frame(customers, precision)
     return frame if by_class else frame.filter(pl.col("class").is_null()).drop("class")

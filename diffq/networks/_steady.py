@@ -15,12 +15,23 @@ from diffq.errors import warn_accuracy
 from diffq.laws import reachable
 from diffq.networks._layout import by_index, layout_of, warm_up
 from diffq.networks._model import Network
-from diffq.simulation._estimates import Estimate, _quantile, pool, ratio
-from diffq.simulation._networks.job import NetworkJob, Tallies
-from diffq.simulation._plan import plan_run
-from diffq.simulation._steady import _shortfall
-from diffq.simulation._tally import COUNT, DELAYED, GAP, SERVICE, TAILS, WAIT
-from diffq.simulation._workers import run_jobs
+from diffq.simulation import (
+    COUNT,
+    DELAYED,
+    GAP,
+    SERVICE,
+    TAILS,
+    WAIT,
+    Estimate,
+    NetworkJob,
+    Tallies,
+    plan_run,
+    pool,
+    quantile_estimate,
+    ratio,
+    run_jobs,
+    shortfall_of,
+)
 
 _SCHEMA = pl.Schema({"station": pl.String(), "class": pl.String(), **ESTIMATES})
 _UNBOUNDED = {"mean_wait", "wait_quantile", "mean_sojourn", "mean_queue"}
@@ -29,7 +40,7 @@ _CONFIRMATIONS = 2  # longer runs that must show growth too
 _LONG = 100  # warm-ups: one such run is confirmation enough
 
 
-class Study:
+class NetworkEngine:
     """The simulation of one network, with checked options."""
 
     def __init__(
@@ -73,7 +84,7 @@ class Study:
         for remaining in range(_CONFIRMATIONS, -1, -1):
             plan, attempt = plan_run(self._warm_up, customers), next(self._attempts)
             shared = self._layout, plan, self._at, bool(self._quantiles), self._entropy, attempt
-            jobs = [NetworkJob(*shared, index) for index in range(plan.tasks)]
+            jobs = [NetworkJob(*shared, index) for index in range(plan.jobs)]
             pooled = pool(run_jobs(jobs, self._workers))
             run = Tallies(pooled.sums.reshape(nodes + 1, -1, pooled.sums.shape[1]), pooled)
             rising = run.growing(self._network.station_of)
@@ -89,7 +100,7 @@ class Study:
         customers = min(max(1e5, 50 * self._warm_up), cap)
         while True:
             run, rising = self._settled(customers)
-            shortfall = max(_shortfall(row, precision) for row in self._targets(run))
+            shortfall = max(shortfall_of(row, precision) for row in self._targets(run))
             if shortfall <= 1 or rising.any():
                 return run, rising
             if customers == cap:
@@ -129,7 +140,9 @@ class Study:
             ratio("p_wait", sums[DELAYED], count),
             *(ratio("wait_tail", sums[TAILS + i], count, x) for i, x in enumerate(self._at)),
             *(
-                _quantile(visits, p) if count.any() else ratio("wait_quantile", count, count, p)
+                quantile_estimate(visits, p)
+                if count.any()
+                else ratio("wait_quantile", count, count, p)
                 for p in self._quantiles
             ),
             ratio("mean_sojourn", sums[WAIT] + sums[SERVICE], count),

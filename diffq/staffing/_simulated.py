@@ -18,7 +18,7 @@ from diffq.base.arrays import Bools, Floats, Ints
 from diffq.base.progress import progress
 from diffq.base.seeds import Rng, entropy
 from diffq.errors import InputError, warn_accuracy
-from diffq.simulation._shifts import (
+from diffq.simulation import (
     Calls,
     Centres,
     Roster,

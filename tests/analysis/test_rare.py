@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 from scipy import stats
 
 import diffq as dq
-from diffq.simulation._rare import estimators
+from diffq.simulation.engines.rare import _estimators as estimators
 
 MM1 = dq.Queue(dq.Poisson(0.5), dq.Exponential(1))
 SMOOTH = dq.Erlang(1, phases=2)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import diffq as dq
-from diffq.simulation._plan import relaxation
+from diffq.simulation.run._plan import relaxation
 
 BURSTY = dq.MMPP([[-0.1, 0.1], [0.4, -0.4]], [1, 6])
 ALTERNATING = dq.MAP([[-1, 0], [0, -5]], [[0, 1], [5, 0]])

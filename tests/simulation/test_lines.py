@@ -9,7 +9,7 @@ import diffq as dq
 from diffq.laws import Mixture
 from diffq.model import DISCIPLINES, RoundRobin
 from diffq.simulation import disciplined_waits, replay_waits
-from diffq.simulation._disciplines import lines
+from diffq.simulation.engines.disciplines import _lines as lines
 
 TWO_CLASSES = Mixture([0.5, 0.5], [dq.Exponential(1), dq.Exponential(1)])
 EVERY = [*DISCIPLINES, RoundRobin(0.5)]

@@ -5,9 +5,9 @@ from scipy import stats
 
 import diffq as dq
 from diffq.laws import as_law
-from diffq.simulation._lanes import BLOCK, WIDTH, load, store
-from diffq.simulation._quantiles import quantile_table
-from diffq.simulation._sources import draw, renewal, xoshiro
+from diffq.simulation.variates._lanes import BLOCK, WIDTH, load, store
+from diffq.simulation.variates._quantile_table import quantile_table
+from diffq.simulation.variates._sources import draw, renewal, xoshiro
 
 MASK = 2**64 - 1
 

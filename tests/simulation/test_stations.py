@@ -3,9 +3,9 @@ import numpy as np
 import pytest
 
 import diffq as dq
-from diffq.simulation._doors import Open
-from diffq.simulation._lanes import BLOCK, WIDTH
-from diffq.simulation._stations import empty_station, serve
+from diffq.simulation.engines.fcfs._admission import Open
+from diffq.simulation.engines.fcfs._stations import empty_station, serve
+from diffq.simulation.variates._lanes import BLOCK, WIDTH
 
 
 @numba.njit

@@ -1,1 +1,0 @@
-"""One queue under any order of service, event by event."""

@@ -1,1 +1,0 @@
-"""Multiclass networks, event by event."""

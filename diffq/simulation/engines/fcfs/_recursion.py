@@ -1,0 +1,70 @@
+"""Eight replications of a first-come, first-served queue, from a seed to a tally."""
+
+import numpy as np
+
+from diffq.base.arrays import Floats
+from diffq.base.jit import kernel
+from diffq.model import Queue, fitted_laws, fitted_patience
+from diffq.simulation.engines.fcfs._admission import Lossy, Open, lossy
+from diffq.simulation.engines.fcfs._recording import record
+from diffq.simulation.engines.fcfs._stations import empty_station, serve
+from diffq.simulation.run import ABANDONED, BLOCKED, COUNT, TIE, Monitor, Plan, Tally, empty_tally
+from diffq.simulation.variates import (
+    BLOCK,
+    RING,
+    WIDTH,
+    aligned,
+    arrival_source,
+    draw,
+    quantile_table,
+    renewal,
+    stream,
+)
+
+_CHUNK = RING  # steps between looks at Ctrl-C
+
+
+def run_recursion(
+    queue: Queue, plan: Plan, kept: Tally, seed: np.random.SeedSequence, monitor: Monitor
+) -> None:
+    """Fill the tally. Arrivals and services have separate streams, which queues can share."""
+    _, service = fitted_laws(queue)
+    gaps, feed = arrival_source(queue, stream(seed, 0))
+    services = renewal(quantile_table(service), stream(seed, 1))
+    admission = _admission(queue, stream(seed, 2))
+    station = empty_station(queue.servers, service.mean, admission)
+    discarded = empty_tally(queue.servers, service.mean, (), False)._replace(work=kept.work)
+    block = aligned(3, BLOCK, WIDTH)
+    for tally, steps in (discarded, plan.warm_up), (kept, plan.length):
+        for done in range(0, steps, _CHUNK):
+            if monitor.stop.is_set():
+                return
+            chunk = min(_CHUNK, steps - done)
+            if feed:
+                feed.stock(chunk)
+            _advance(gaps, services, station, tally, block, chunk)
+            monitor.steps += chunk
+        if isinstance(admission, Lossy):
+            tally.sums[[ABANDONED, BLOCKED]], admission.losses[:] = admission.losses, 0.0
+            tally.sums[COUNT] -= tally.sums[BLOCKED]
+
+
+def _admission(queue: Queue, seed: np.random.SeedSequence) -> Open | Lossy:
+    (_, service), patience = fitted_laws(queue), fitted_patience(queue)
+    if patience is None and queue.room is None:
+        return Open()
+    source = renewal(quantile_table(patience or service), seed)
+    return lossy(source, patience is not None, queue.room, TIE * service.mean)
+
+
+@kernel
+def _advance(
+    arrivals: object, work: object, station: object, tally: Tally, block: Floats, steps: int
+) -> None:
+    for done in range(0, steps, BLOCK):
+        size = min(BLOCK, steps - done)
+        gaps, services, slacks = block[0, :size], block[1, :size], block[2, :size]
+        draw(arrivals, gaps)
+        draw(work, services)
+        serve(station, gaps, services, slacks)
+        record(tally, gaps, services, slacks)

@@ -1,0 +1,98 @@
+"""How many replications to run, how long each is, and how much of it is warm-up."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from diffq.errors import warn_accuracy
+from diffq.model import Queue, fitted_laws, fitted_patience
+from diffq.processes import ArrivalProcess
+from diffq.simulation.variates import WIDTH
+
+_MOST_WARM_UP = 2e9  # customers in all, unless the run itself is longer
+_JOB_SIZE = 2**28  # customers: about a second, so that long runs spread over many workers
+
+
+class Plan(NamedTuple):
+    """`jobs` groups of eight replications. Lengths are customers in one replication."""
+
+    jobs: int
+    warm_up: int
+    length: int
+
+
+def relaxation(queue: Queue) -> float:
+    """The customers it takes the queue to forget its state: variance over squared drift."""
+    arrivals = _finite(max(queue.gap.scv, queue.dispersion))
+    variability = arrivals + queue.utilization**2 * _finite(queue.service.scv)
+    mixing = queue.arrivals.mixing_time if isinstance(queue.arrivals, ArrivalProcess) else 0.0
+    drift = abs(1 - queue.utilization)
+    memory = variability / drift**2 if drift else math.inf
+    if queue.loses_customers:
+        memory = _with_losses(queue, memory, max(variability, 0.01))
+    return memory + mixing * queue.arrival_rate
+
+
+def _with_losses(queue: Queue, memory: float, variability: float) -> float:
+    """Losses confine the line: it forgets once it has crossed its range, by drift or by chance."""
+    rho, rate = queue.utilization, queue.arrival_rate
+    reach = settled = math.inf if queue.room is None else queue.room + 1.0
+    if patience := fitted_patience(queue):
+        shares = np.geomspace(1e-9, 0.99, 100)
+        lines = 1 + rate * patience.ppf(shares)  # in which these shares abandon
+        reach = min(reach, lines[lines * shares >= variability].min(initial=lines[-1]))
+        settled = min(settled, 1 + rate * patience.ppf(max(0.7, 1 - 1 / rho)))
+    if rho > 1:
+        memory += settled * rho / (rho - 1)
+        reach = max(reach, math.sqrt(settled * variability))
+    return float(min(memory, reach**2 / variability))
+
+
+def _finite(scv: float) -> float:
+    return scv if scv < math.inf else 100.0  # no finite figure is right, and the run warns
+
+
+def _filling(queue: Queue) -> float:
+    """The customers it takes empty servers to fill, to a thousandth of their spare capacity."""
+    if queue.servers == math.inf:
+        return 0.0
+    _, service = fitted_laws(queue)
+    spans = np.geomspace(1, 1000 * max(1.0, _finite(service.scv)), 60)  # in mean service times
+    unfilled = service.stop_loss(spans * service.mean) / service.mean
+    spare = 0.1 if queue.loses_customers else 1 - queue.utilization
+    filled = spans[unfilled <= 1e-3 * spare]
+    return float(queue.load * filled.min(initial=spans[-1]))
+
+
+def warm_up_of(queue: Queue) -> float:
+    """The customers that each replication discards."""
+    # Ten relaxation times leave reflected Brownian motion within 0.03% of its stationary mean.
+    warm_up = 50 + 10 * relaxation(queue) + _filling(queue)
+    # Besides the work, who holds it must settle, which takes a busy period more.
+    return warm_up if queue.order.in_order else 2 * warm_up
+
+
+def shared_warm_ups(queues: Sequence[Queue]) -> list[float]:
+    """One warm-up for queues that are alike, so that they measure the very same customers."""
+    own = [warm_up_of(queue) for queue in queues]
+    shared, longest, previous = {}, 0.0, math.inf
+    for warm_up in sorted(own, reverse=True):
+        longest = longest if 4 * warm_up >= previous else warm_up
+        shared[warm_up], previous = longest, warm_up
+    return [shared[warm_up] for warm_up in own]
+
+
+def plan_run(warm_up: float, customers: float) -> Plan:
+    """Split a run into 16 replications or more, as many as keep the warm-up a small share."""
+    affordable = customers / (WIDTH * warm_up)
+    jobs = min(affordable / 20, max(32, customers / _JOB_SIZE), 2**14)
+    jobs = 2 ** int(math.log2(max(jobs, 4 if affordable > 2 else 2)))
+    allowed = max(_MOST_WARM_UP, customers) / (jobs * WIDTH)
+    if warm_up > allowed:
+        warn_accuracy(
+            f"this queue needs a warm-up of {warm_up:.2g} customers in each replication and gets "
+            f"{allowed:.2g}, so the waits are too low. Use customers={warm_up * 16:.0e} or more."
+        )
+    return Plan(jobs, math.ceil(min(warm_up, allowed)), math.ceil(customers / (jobs * WIDTH)))
