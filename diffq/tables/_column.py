@@ -1,6 +1,9 @@
 """Tables and columns that remember where their cells came from, so that errors can say."""
 
 import logging
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -13,6 +16,27 @@ from diffq.errors import InputError
 notes = logging.getLogger("diffq")
 
 _PLACEHOLDER = r"(?i)^(#?n/?a|nan|null|none|missing|#div/0!|[-–—?]+)$"
+
+
+class BadRows(InputError):
+    """Some rows cannot be read. A reader that may skip them finds their numbers in `lines`."""
+
+    lines: pl.Series
+
+
+@contextmanager
+def muted() -> Iterator[None]:
+    """Drop this thread's notes, for a reading that is only a trial or a repeat."""
+    thread = threading.get_ident()
+
+    def others(record: logging.LogRecord) -> bool:
+        return threading.get_ident() != thread
+
+    notes.addFilter(others)
+    try:
+        yield
+    finally:
+        notes.removeFilter(others)
 
 
 @dataclass(frozen=True)
@@ -93,10 +117,12 @@ class Column:
         value = self.values[rows[0]]
         quoted = repr(value[:60]) if isinstance(value, str) else f"{value!s:.60}"
         others = f" (the first of {len(rows):,} such rows)" if len(rows) > 1 else ""
-        raise InputError(
+        error = BadRows(
             f"{self.table.name}, {self.table.place(rows[0])}: {shown(self.name)} is "
             f"{'empty' if value is None else quoted}{others}. {remedy}"
         )
+        error.lines = self.table.lines[rows]
+        raise error
 
 
 def listed(names: list[str]) -> str:
