@@ -1,13 +1,14 @@
 """Files to and from frames.
 
-Reading goes from bytes to a grid of text cells (`_grid`, `_sheet`), to a table under its header
-(`_header`), to the columns that play each role (`_roles`), to typed values (`_numbers`, `_times`).
+Reading goes from bytes (`_bytes`) to a reader for their format (`_table`), to the columns that play
+each role (`_roles`), to typed values (`_numbers`, `_times`). Text and sheets pass through grids of
+cells (`_grid`, `_sheet`) and lose their titles and totals on the way (`_header`).
 """
 
 from diffq.base.units import Duration, parse_duration, parse_share
 from diffq.tables._bytes import expanded, read_blocks, read_bytes, source_name
+from diffq.tables._encoding import marked_encoding
 from diffq.tables._forecast import Forecast, Reading, load_forecast, read_forecast
-from diffq.tables._grid import marked_encoding
 from diffq.tables._log import read_log
 from diffq.tables._others import STAFFING_COLUMNS
 from diffq.tables._table import Source

@@ -6,7 +6,7 @@ import os
 import stat
 import sys
 import zlib
-from collections.abc import Iterator
+from collections.abc import Generator, Iterable, Iterator
 from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import IO, TypeAlias
@@ -19,7 +19,7 @@ MAX_BYTES = 10**9
 MAX_PACKING = 200
 """How many times its size a file may unpack to. Real tables pack by 3 to 50, and zeros by 1,000."""
 
-_SMALL = 5 * 10**7  # bytes unpacked, below which no packing is too tight
+_SMALL = 2 * 10**7  # bytes unpacked, below which no packing is too tight
 _BLOCK = 2**20
 _GZIP = b"\x1f\x8b"
 _OTHER_ARCHIVES = {
@@ -44,14 +44,19 @@ def source_name(path: PathLike) -> str:
 
 def read_bytes(path: PathLike, *, most: int = MAX_BYTES, remedy: str = "Split it.") -> bytes:
     """All the blocks of `read_blocks`, joined."""
-    whole = io.BytesIO()  # grows in place, where a join would hold the bytes twice
-    whole.writelines(read_blocks(path, most=most, remedy=remedy))
+    return joined(read_blocks(path, most=most, remedy=remedy))
+
+
+def joined(blocks: Iterable[bytes]) -> bytes:
+    """In a buffer that grows in place, where `bytes.join` would hold the bytes twice."""
+    whole = io.BytesIO()
+    whole.writelines(blocks)
     return whole.getvalue()
 
 
 def read_blocks(
     path: PathLike, *, most: int = MAX_BYTES, remedy: str = "Split it."
-) -> Iterator[bytes]:
+) -> Generator[bytes, None, None]:
     """The content in blocks of 1 MiB, with gzip unpacked. `-` is standard input.
 
     More than `most` bytes, packed or unpacked, raise `InputError` with the `remedy`.
@@ -131,5 +136,10 @@ def _unpacked(name: str, packed: _Counted, most: int, refusal: str) -> Iterator[
 
 def check_packing(name: str, packed: int, unpacked: int, remedy: str) -> None:
     """Refuse a small file that would fill the memory."""
-    if unpacked > max(_SMALL, MAX_PACKING * packed):
+    if not is_modest(packed, unpacked):
         raise InputError(f"{name} unpacks to over {MAX_PACKING} times its size. {remedy}")
+
+
+def is_modest(packed: int, unpacked: int) -> bool:
+    """Whether `check_packing` lets these sizes pass."""
+    return unpacked <= max(_SMALL, MAX_PACKING * packed)

@@ -47,10 +47,12 @@ class Table:
     cells: pl.DataFrame
     lines: pl.Series
     separator: str | None = None
-    origin: Literal["text", "sheet", "parquet", "frame"] = "text"
+    origin: Literal["text", "sheet", "json", "parquet", "frame"] = "text"
     decimal: str | None = None
     day_first: bool | None = None
     year: int | None = None
+    short: pl.Series | None = None
+    """Which rows have fewer cells than the header, if any have."""
 
     def column(self, name: str) -> "Column":
         column = Column(self, self.cells[name])
@@ -62,13 +64,15 @@ class Table:
         return column
 
     def place(self, row: int) -> str:
-        return f"{'line' if self.separator else 'row'} {self.lines[row]}"
+        return f"{'line' if self.origin in ('text', 'json') else 'row'} {self.lines[row]}"
 
     def keep(self, rows: pl.Series) -> "Table":
-        return replace(self, cells=self.cells.filter(rows), lines=self.lines.filter(rows))
+        cells, lines = self.cells.filter(rows), self.lines.filter(rows)
+        short = None if self.short is None else self.short.filter(rows)
+        return replace(self, cells=cells, lines=lines, short=short)
 
     def only(self, names: list[str]) -> "Table":
-        return replace(self, cells=self.cells.select(names))
+        return replace(self, cells=pl.DataFrame({name: self.cells[name] for name in names}))
 
 
 @dataclass(frozen=True)

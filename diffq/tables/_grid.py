@@ -1,127 +1,179 @@
-"""From the bytes of a delimited file to a grid of text cells."""
+"""From the text of a delimited file to grids of text cells, a few megabytes at a time."""
 
-import codecs
 import csv
 import io
 import re
 from collections import Counter
-from itertools import islice
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import chain, islice
 
+import numpy as np
 import polars as pl
 
 from diffq.base import checks
 from diffq.errors import InputError
-from diffq.tables._column import notes, option
+
+MAX_CELLS = 2 * 10**8
+MAX_COLUMNS = 2**14  # as in a spreadsheet
+MAX_LINE = 10**7
+PART = 3 * 2**20
+"""Characters in one grid. Its cells take some ten times that."""
+
+FORMULA = r"'*(?:\s*[=+\-@]|[\t\r])"
+"""How text starts that a spreadsheet would run. In CSV it gets a leading apostrophe."""
 
 _SEPARATORS = "\t;|,"  # a tie goes to the first: commas also stand inside numbers
-_JOINT = "\x1f"
-_MAX_CELLS = 2 * 10**8
-_MAX_COLUMNS = 2**14  # as in a spreadsheet
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-)
 
 
-def text_grid(name: str, data: bytes, encoding: str | None) -> tuple[pl.DataFrame, pl.Series, str]:
-    """The cells, each row's line number, and the separator. Cells past a row's end are null."""
-    text = _decode(name, data, encoding).replace("\r\n", "\n").replace("\r", "\n")
-    declared = re.match(r'"?sep=([^"\n])"?\n', text, re.IGNORECASE)
+@dataclass(frozen=True)
+class Grid:
+    """Rows of text that are not yet cut into cells, and the line on which each starts."""
+
+    records: pl.Series
+    lines: pl.Series
+    separator: str
+    quoted: bool = False
+    guarded: bool = False
+
+    def __len__(self) -> int:
+        return len(self.records)
+
+    def __getitem__(self, rows: slice) -> "Grid":
+        return replace(self, records=self.records[rows], lines=self.lines[rows])
+
+    def keep(self, rows: pl.Series) -> "Grid":
+        return replace(self, records=self.records.filter(rows), lines=self.lines.filter(rows))
+
+    def followed_by(self, other: "Grid") -> "Grid":
+        records, lines = (
+            pl.concat([self.records, other.records]),
+            pl.concat([self.lines, other.lines]),
+        )
+        quoted, guarded = self.quoted or other.quoted, self.guarded or other.guarded
+        return Grid(records, lines, self.separator, quoted, guarded)
+
+    def without_blank_rows(self) -> "Grid":
+        filled = self.records.str.contains(rf'[^\s"{_escaped(self.separator)}]')
+        return self if filled.all() else self.keep(filled)
+
+    @cached_property
+    def widths(self) -> pl.Series:
+        return self._fields.list.len()
+
+    def cells(self, positions: Iterable[int]) -> pl.DataFrame:
+        """The trimmed cells at these positions: empty text if empty, and null past a row's end."""
+        return self._fields.to_frame("row").select(
+            self._plain(pl.col("row").list.get(i, null_on_oob=True)).alias(str(i))
+            for i in positions
+        )
+
+    def filled_past(self, width: int) -> pl.Series:
+        """Whether each row has anything after its first `width` cells."""
+        rest = self._fields.list.slice(width).list.join("")
+        return rest.str.contains(rf'[^\s"{_escaped(self.separator)}]')
+
+    @cached_property
+    def _fields(self) -> pl.Series:
+        if not self.quoted:
+            return self.records.str.split(self.separator)
+        pattern = _field(self.separator) + _escaped(self.separator)
+        return (self.records + self.separator).str.extract_all(pattern)
+
+    def _plain(self, field: pl.Expr) -> pl.Expr:
+        if self.quoted:
+            field = field.str.strip_suffix(self.separator).str.strip_chars_start(" ")
+            inside = field.str.slice(1).str.replace_all('"("?)', "${1}")
+            field = pl.when(field.str.starts_with('"')).then(inside).otherwise(field)
+        if self.guarded:
+            field = field.str.replace(f"^'({FORMULA})", "${1}")
+        return field.str.strip_chars()
+
+
+def text_grids(name: str, blocks: Iterator[str]) -> Iterator[Grid]:
+    """The rows in `blocks` of text, less the blank ones. There is at least one grid."""
+    first = next(blocks, "")
+    declared = re.match(r'"?sep=([^"\n])"?\n', first, re.IGNORECASE)
     if declared:
-        text = text[declared.end() - 1 :]
-    separator = declared[1] if declared else _separator(text)
-    rows, lines = _split(name, text, separator)
-    width = int(rows.list.len().to_numpy().max(initial=1))
-    check_shape(name, len(rows), width)
-    cells = rows.to_frame("row").select(
-        pl.col("row").list.get(i, null_on_oob=True).str.strip_chars().alias(str(i))
-        for i in range(width)
-    )
-    return cells, lines, separator
+        first = first[declared.end() - 1 :]
+    separator = declared[1] if declared else _separator(first.lstrip("\n")[:65536])
+    line, rest = 1, ""
+    for text in whole_lines(name, chain([first], blocks)):
+        text, rest = rest + text, ""
+        if quoted := '"' in text:
+            records, lines, rest = _quoted_records(text, line, separator)
+        else:
+            records, lines = numbered_lines(text, line)
+        line += text.count("\n") - rest.count("\n")
+        if len(rest) > MAX_LINE:
+            break
+        yield Grid(records, lines, separator, quoted, "'" in text).without_blank_rows()
+    if rest:
+        raise InputError(f"{name}, line {line}: a quote is never closed. Close or remove it.")
+
+
+def whole_lines(name: str, blocks: Iterable[str]) -> Iterator[str]:
+    """The text in parts that each end with a line's end."""
+    text = ""
+    for block in blocks:
+        text += block
+        if len(text) >= PART and (end := text.rfind("\n") + 1):
+            yield text[:end]
+            text = text[end:]
+        if len(text) > MAX_LINE:
+            raise InputError(
+                f"{name} has a line of over {MAX_LINE:,} characters. Give a row on each line."
+            )
+    yield text if text.endswith("\n") else text + "\n"
+
+
+def numbered_lines(text: str, first: int) -> tuple[pl.Series, pl.Series]:
+    """The lines that are not empty, and their numbers."""
+    records = pl.Series([text]).str.split("\n")[0]
+    filled = records != ""
+    return records.filter(filled), filled.arg_true().cast(pl.Int64) + first
 
 
 def check_shape(name: str, rows: int, columns: int) -> None:
     """Refuse a table that is too large, before its cells are made."""
     remedy = "Remove the columns not needed."
-    if columns > _MAX_COLUMNS:
+    if columns > MAX_COLUMNS:
         raise InputError(
-            f"{name} has {columns:,} columns, and the limit is {_MAX_COLUMNS:,}. {remedy}"
+            f"{name} has {columns:,} columns, and the limit is {MAX_COLUMNS:,}. {remedy}"
         )
-    checks.cells(name, rows * columns, remedy, most=_MAX_CELLS)
+    checks.cells(name, rows * columns, remedy, most=MAX_CELLS)
 
 
-def _decode(name: str, data: bytes, encoding: str | None) -> str:
-    encoding = encoding or marked_encoding(data)
-    try:
-        text = data.decode(encoding or "utf-8")
-    except LookupError:
-        raise InputError(f"encoding is {encoding!r}. Give one such as utf-8 or cp1252.") from None
-    except UnicodeError:
-        if encoding:
-            raise InputError(f"{name} is not {encoding} text. Save it as UTF-8 CSV.") from None
-        guess = _code_page(data)
-        notes.info(
-            "%s is not UTF-8: read as %s. To change, give %s.", name, guess, option("encoding")
-        )
-        text = data.decode(guess, errors="replace")
-    if re.search(r"[\x00-\x08\x0e-\x19]", text[:65536]):
-        raise InputError(f"{name} is not a text file. Give a CSV, TSV, xlsx or Parquet file.")
-    for invisible in "\ufeff\u200b\u200e\u200f\x1a":
-        text = text.replace(invisible, "")
-    return text
+def _quoted_records(text: str, first: int, separator: str) -> tuple[pl.Series, pl.Series, str]:
+    """The whole records, their first lines, and the text from a record whose quote stays open."""
+    field = _field(separator)
+    record = rf"(?:{field}{_escaped(separator)})*{field}\n+"
+    records = pl.Series([text]).str.extract_all(f"{record}|(?s:.+)")[0]
+    rest = "" if records[-1:].str.contains(rf"\A{record}\z").item() else records[-1]
+    if rest:
+        records = records[:-1]
+    spans = records.str.count_matches("\n", literal=True).to_numpy().astype(np.int64)
+    return records.str.strip_chars_end("\n"), pl.Series(first + spans.cumsum() - spans), rest
 
 
-def marked_encoding(data: bytes) -> str | None:
-    """What a byte-order mark, or the zero bytes of UTF-16 without one, say."""
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return encoding
-    head = data[:4096]
-    even, odd = head[::2].count(0), head[1::2].count(0)
-    if abs(even - odd) > len(head) / 4:
-        return "utf-16-be" if even > odd else "utf-16-le"
-    return None
+def _field(separator: str) -> str:
+    """The pattern of a cell. A quote opens it or means nothing; text may follow the closing one."""
+    mark, indent = _escaped(separator), "" if separator == " " else " *"
+    rest = rf"[^{mark}\n]*"
+    return rf'{indent}(?:"(?:[^"]|"")*"(?:[^"{mark}\n]{rest})?|[^" {mark}\n]{rest})?'
 
 
-def _code_page(data: bytes) -> str:
-    """A guess. Digits are the same in every code page, so it can only misspell a name."""
-    head = data[:65536]
-    if not re.search(rb"[\x80-\xff]{4}", head):  # lone accents: too little for a detector
-        return "cp1252"
-    from charset_normalizer import from_bytes
-
-    best = from_bytes(head).best()
-    return best.encoding if best else "cp1252"
+def _escaped(character: str) -> str:
+    return rf"\x{{{ord(character):x}}}"
 
 
 def _separator(text: str) -> str:
     """The one that splits most of the first lines into the same number of cells."""
 
     def agreement(separator: str) -> int:
-        rows = islice(csv.reader(io.StringIO(text[:65536]), delimiter=separator), 200)
+        rows = islice(csv.reader(io.StringIO(text), delimiter=separator), 200)
         widths = Counter(len(row) for row in rows if len(row) > 1)
         return max(widths.values(), default=0)
 
-    return max(_SEPARATORS, key=agreement) if re.search("[\t;|,]", text[:65536]) else ","
-
-
-def _split(name: str, text: str, separator: str) -> tuple[pl.Series, pl.Series]:
-    if '"' not in text:
-        rows = pl.Series([text]).str.split("\n")[0].str.split(separator)
-        return rows, pl.int_range(1, len(rows) + 1, eager=True)
-    reader = csv.reader(io.StringIO(text + '\n""'), delimiter=separator, skipinitialspace=True)
-    joined, lines = [], [1]
-    try:
-        for row in reader:
-            joined.append(_JOINT.join(row))
-            lines.append(reader.line_num + 1)
-        # An open quote swallows the empty cell that was appended above.
-        unclosed = lines[-2] if joined[-1] else None
-    except csv.Error:
-        unclosed = lines[-1]
-    if unclosed:
-        raise InputError(f"{name}, line {unclosed}: a quote is never closed. Close or remove it.")
-    return pl.Series(joined).str.split(_JOINT), pl.Series(lines[:-1])
+    return max(_SEPARATORS, key=agreement) if re.search("[\t;|,]", text) else ","

@@ -10,12 +10,19 @@ from diffq.tables._dates import could_be_serial_dates, dates, from_serial_dates
 from diffq.tables._numbers import looks_numeric, numbers, ticks_per_second
 from diffq.tables._roles import MINUTE, find, words
 
+_DAY = 86400
 _HALF = r"[ap]\.?m\.?"
 _STAMP = (
     r"(?i)^(?P<date>.*?)(?:^|[\sT,_]+)(?P<hour>\d{1,2})[:h](?P<minute>\d\d)"
     rf"(?::(?P<second>\d\d(?:[.,]\d+)?))?\s*(?P<half>{_HALF})?"
     r"\s*(?P<zone>Z|UTC|GMT)?(?:(?P<sign>[-+–]|to)\s*(?P<hour2>\d{1,2}):?(?P<minute2>\d\d)?"
     rf"(?::\d\d)?\s*(?P<half2>{_HALF})?)?$"
+)
+_RESPELLINGS = (
+    (rf"(?i)(^|[\s-])(\d\d?)\s*({_HALF})(\b|$)", "${1}${2}:00 ${3}"),  # 8 am
+    (r"^(\d{8})T(\d\d)(\d\d)(\d\d)", "${1}T${2}:${3}:${4}"),  # ISO 8601 without its marks
+    (r"^(\d{8})T(\d\d)(\d\d)", "${1}T${2}:${3}"),
+    (r"^\[?(\d\d/\p{L}{3}/\d{4}):([^\]]*)\]?$", "${1} ${2}"),  # a web server's log
 )
 _ISO = [f"%Y-%m-%d{gap}%H:%M{rest}" for gap in " T" for rest in (":%S", "", ":%S%.f")]
 _REMEDY = "Give a time such as 2025-01-31 08:30 or 08:30."
@@ -25,13 +32,15 @@ _REMEDY = "Give a time such as 2025-01-31 08:30 or 08:30."
 class Times:
     """Datetimes, times of day or labels, read from `column` and the `others`.
 
-    `length` is that of ranges such as 08:00-08:15, in seconds.
+    `length` is that of ranges such as 08:00-08:15, in seconds. `ends_day` marks the times of day
+    that were written 24:00.
     """
 
     values: pl.Series
     column: Column
     length: float | None = None
     others: tuple[str, ...] = ()
+    ends_day: pl.Series | None = None
 
     @property
     def columns(self) -> tuple[str, ...]:
@@ -51,10 +60,13 @@ def start_times(column: Column, *, labels: bool) -> Times:
     return timestamps(column)
 
 
-def timestamps(column: Column) -> Times:
-    """The column's times, joined to the table's dates if they have none of their own."""
+def timestamps(column: Column, *, ranges: bool = True) -> Times:
+    """The column's times, joined to the table's dates if they have none of their own.
+
+    Without `ranges`, `-05:00` after a time is always an offset from UTC.
+    """
     column.refuse(column.values.is_null(), f"{_REMEDY} If the row is a total, remove it.")
-    times = _own_times(column)
+    times = _own_times(column, ranges)
     return _dated(times) if times.values.dtype == pl.Time else times
 
 
@@ -62,6 +74,8 @@ def _dated(times: Times) -> Times:
     if (beside := days_beside(times.column)) is None:
         return times
     days, names = beside
+    if times.ends_day is not None:
+        days = (days.cast(pl.Int32) + times.ends_day.cast(pl.Int32)).cast(pl.Date)
     joined = pl.select(pl.lit(days).dt.combine(pl.lit(times.values), "ns")).to_series()
     return replace(times, values=joined, others=names + times.others)
 
@@ -96,7 +110,7 @@ def _numbered_clock(column: Column, values: pl.Series) -> Times | None:
     return Times((seconds.round().cast(pl.Int64) * 10**9).cast(pl.Time), column, others=others)
 
 
-def _own_times(column: Column) -> Times:
+def _own_times(column: Column, ranges: bool) -> Times:
     values = column.values
     if values.dtype == pl.Datetime or values.dtype == pl.Time:
         return Times(values, column)
@@ -109,12 +123,14 @@ def _own_times(column: Column) -> Times:
             iso = values.str.to_datetime(layout, time_unit="ns", strict=False, cache=False)
             if not iso.has_nulls() and values.str.contains(r"^(19|20)\d\d-").all():
                 return Times(iso, column)
-    return _spelled_times(column)
+    return _spelled_times(column, ranges)
 
 
-def _spelled_times(column: Column) -> Times:
+def _spelled_times(column: Column, ranges: bool) -> Times:
     spellings = column.values.unique()  # a column of times of day has few
-    text = spellings.str.replace_all(rf"(?i)(^|[\s-])(\d\d?)\s*({_HALF})(\b|$)", "${1}${2}:00 ${3}")
+    text = spellings
+    for pattern, usual in _RESPELLINGS:
+        text = text.str.replace_all(pattern, usual)
     rows = column.values.replace_strict(spellings, pl.int_range(len(spellings), eager=True))
     parts = text.str.extract_groups(_STAMP).struct.unnest()[rows]
     parts = parts.with_columns(
@@ -125,10 +141,12 @@ def _spelled_times(column: Column) -> Times:
     clock = parts.select(_clock()).to_series()
     column.refuse(clock.is_null() & parts["hour"].is_not_null(), _REMEDY)
     elapsed = (clock.fill_null(0) * 1e9).round().cast(pl.Int64)
-    length = _range_length(column, parts, clock)
+    length = _range_length(column, parts, clock) if ranges else None
     if 2 * (parts["date"] == "").sum() > parts.height:
         column.refuse(parts["date"] != "", "Give a time such as 08:30, as in the other rows.")
-        return Times(elapsed.cast(pl.Time), column, length)
+        ends_day = clock == _DAY
+        clocks = (elapsed % (_DAY * 10**9)).cast(pl.Time)
+        return Times(clocks, column, length, ends_day=ends_day if ends_day.any() else None)
     days = dates(column, parts["date"])
     column.refuse(~days.dt.year().is_between(1700, 2200), "Give a year from 1700 to 2200.")
     stamps = days.cast(pl.Datetime("ns")) + elapsed.cast(pl.Duration("ns"))
@@ -144,16 +162,20 @@ def _clock() -> pl.Expr:
     hours = (
         pl.when(afternoon.is_null() | (hour > 12)).then(hour).otherwise(hour % 12 + 12 * afternoon)
     )
-    return pl.when(hours < 24, minute < 60, second < 60).then(3600 * hours + 60 * minute + second)
+    seconds = 3600 * hours + 60 * minute + second
+    return pl.when(seconds <= _DAY, minute < 60, second < 60).then(seconds)
 
 
 def _range_length(column: Column, parts: pl.DataFrame, clock: pl.Series) -> float | None:
     """The length of ranges. After a time, `-05:00` is a range's end only if it moves with it."""
     ends = 3600 * parts["hour2"] + 60 * parts["minute2"].fill_null(0)
     undated = (parts["date"] == "").all()
-    if ends.has_nulls() or (parts["sign"] == "+").any() or not (undated or ends.n_unique() > 2):
+    if ends.has_nulls() or (parts["sign"] == "+").any():
         return None
     lengths = (ends - clock - 1) % (12 * 3600) + 1
+    moves = ends.n_unique() > 2 and 2 * lengths.n_unique() <= ends.n_unique() + 1
+    if not (undated or moves):
+        return None
     lengths += 60 * (lengths % 300 == 240).cast(pl.Int64)  # 08:00-08:14 lasts 15 minutes
     column.refuse(lengths != lengths[0], "Give every interval the same length.")
     return float(lengths[0])

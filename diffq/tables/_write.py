@@ -15,9 +15,10 @@ import polars.selectors as cs
 from diffq.base import checks
 from diffq.errors import InputError
 from diffq.tables._bytes import PathLike, expanded
+from diffq.tables._grid import FORMULA
 from diffq.tables._workbook import write_workbook
 
-_FORMULA = r"^(\s*[=+\-@]|[\t\r])"
+_FORMULA = f"^({FORMULA})"
 
 
 def write_table(frame: pl.DataFrame, path: PathLike) -> None:
