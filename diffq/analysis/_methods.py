@@ -1,26 +1,21 @@
 """The one table of methods that `wait`, `bounds`, `methods` and `compare` read."""
 
-from collections.abc import Callable
 from dataclasses import replace
-from typing import Any, TypeAlias
+from typing import Any
 
 import polars as pl
 
 from diffq import approx, exact
-from diffq.base.arrays import Floats
 from diffq.model import (
     DISCIPLINES,
     FCFS,
     ROUND_ROBIN,
-    Bound,
     Method,
     Queue,
     applicability,
     require_stable,
 )
 from diffq.model import conditions as needs
-
-Limits: TypeAlias = Callable[[Queue, Floats], list[Bound]]
 
 
 def fcfs_twin(queue: Queue) -> Queue:
@@ -30,19 +25,6 @@ def fcfs_twin(queue: Queue) -> Queue:
     """
     reordered = queue.order.same_mean_as_fcfs and not queue.order.in_order
     return replace(queue, discipline=FCFS.name) if reordered else queue
-
-
-def _above(formula: Callable[[Queue], float]) -> Limits:
-    return lambda queue, at: [Bound("mean_wait", None, None, formula(queue))]
-
-
-def _below(formula: Callable[[Queue], float]) -> Limits:
-    return lambda queue, at: [Bound("mean_wait", None, formula(queue), None)]
-
-
-def _has_decay_rate(queue: Queue) -> str | None:
-    found = approx.decay_rate(queue) is not None
-    return None if found else "no θ > 0 with E exp(θ(S − A)) = 1 can be found"
 
 
 def _too_many_turns(queue: Queue) -> str | None:
@@ -62,11 +44,9 @@ _MAP_PH = (
     exact.phase_type_obstacle,
     needs.utilization_up_to(0.999999),
 )
-_GG1_MOMENTS = (*_GG1, needs.finite_variances)
 _GGM_MOMENTS = (*_GGM, needs.finite_variances)
 _GAMMA_DM = (*_GGM, needs.constant_service, needs.gamma_arrivals)
 _GG1_LAWS = (*_GG1, needs.laws_given)
-_GG1_LIGHT = (*_GG1_LAWS, needs.light_tailed_service, needs.somebody_waits, _has_decay_rate)
 _LOSSES = (needs.some_are_lost, needs.renewal_arrivals, needs.finite_servers)
 _MM_LOSSES = (*_LOSSES, needs.poisson_arrivals, needs.exponential_service)
 _PATIENCE_ONLY = (*_LOSSES, needs.impatient, needs.endless_room)
@@ -120,21 +100,7 @@ METHODS: tuple[Method[Queue, Any], ...] = (
     Method("kraemer", "approximation", _GGM_MOMENTS, approx.kraemer),
     Method("allen-cunneen", "approximation", _GGM_MOMENTS, approx.allen_cunneen),
     Method("kingman", "approximation", _GGM_MOMENTS, approx.kingman),
-    Method("martingale", "bound", _GG1_LIGHT, approx.martingale),
-    Method("daley", "bound", _GGM_MOMENTS, _above(approx.daley_upper)),
-    Method("kingman-upper", "bound", _GGM_MOMENTS, _above(approx.kingman_upper)),
-    Method("kingman-lower", "bound", _GG1_LAWS, _below(approx.kingman_lower)),
-    Method("chen-whitt-lower", "bound", _GG1, _below(approx.ott_lower)),
-    Method(
-        "brumelle", "bound", (*_GGM, needs.finite_service_variance), _below(approx.brumelle_lower)
-    ),
-    Method(
-        "chen-whitt-tight",
-        "conjecture",
-        (*_GG1_MOMENTS, needs.utilization_up_to(0.9999)),
-        _above(approx.chen_whitt_tight),
-    ),
-    Method("chen-whitt-upper", "conjecture", _GG1_MOMENTS, _above(approx.chen_whitt_upper)),
+    *approx.BOUNDS,
 )
 
 

@@ -1,8 +1,21 @@
 """Bounds, and approximations from heavy traffic and from two moments."""
 
+from diffq.approx._bounds import (
+    BOUNDS,
+    Proven,
+    brumelle_lower,
+    chen_whitt_tight,
+    chen_whitt_upper,
+    daley_upper,
+    decay_rate,
+    kingman_lower,
+    kingman_upper,
+    martingale,
+    ott_lower,
+    proven_figures,
+)
 from diffq.approx._bursty import bursty
 from diffq.approx._calibrated import calibrated
-from diffq.approx._chen_whitt import chen_whitt_tight, chen_whitt_upper
 from diffq.approx._correction import dispersion
 from diffq.approx._dispersion import dispersion_curve
 from diffq.approx._fluid import fluid, fluid_limits
@@ -16,21 +29,15 @@ from diffq.approx._limits import (
     qed_limits,
     sharing_limit,
 )
-from diffq.approx._martingale import decay_rate, martingale
-from diffq.approx._mean_bounds import (
-    brumelle_lower,
-    daley_upper,
-    kingman_lower,
-    kingman_upper,
-    ott_lower,
-)
 from diffq.approx._qed import garnett, halfin_whitt
 from diffq.approx._rescaled import rescaled
 from diffq.approx._two_moments import allen_cunneen, kingman, kraemer, qed
 from diffq.approx._whitt import whitt
 
 __all__ = [
+    "BOUNDS",
     "Limit",
+    "Proven",
     "allen_cunneen",
     "brumelle_lower",
     "bursty",
@@ -55,6 +62,7 @@ __all__ = [
     "martingale",
     "nds_limits",
     "ott_lower",
+    "proven_figures",
     "qd_limits",
     "qed",
     "qed_limits",

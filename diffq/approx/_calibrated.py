@@ -11,8 +11,8 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
+from diffq.approx._bounds import brumelle_lower, daley_upper
 from diffq.approx._correction import corrected, markovian
-from diffq.approx._mean_bounds import brumelle_lower, daley_upper
 from diffq.base.arrays import Floats
 from diffq.errors import warn_accuracy
 from diffq.laws import Law, Moments

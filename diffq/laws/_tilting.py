@@ -5,7 +5,7 @@ which follow its quantiles out to probabilities of 1e-300. An atom is a cell of 
 """
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -89,12 +89,18 @@ def _edges(law: Law) -> Floats:
     return np.unique(np.linspace(nodes[:-1], nodes[1:], _CUTS + 1))
 
 
-def lundberg_root(gap: Law, service: Law) -> float | None:
-    """The θ > 0 with E exp(θ(S − A)) = 1, or None if floating point holds none."""
+class Gaps(Protocol):
+    """A law, or the long-run equivalent for dependent gaps."""
+
+    def log_mgf(self, theta: float) -> float: ...
+
+
+def lundberg_root(gap: Gaps, service: Law, servers: float = 1) -> float | None:
+    """The θ > 0 with E exp(θ(S / m − A)) = 1, or None if floating point holds none."""
     from scipy.optimize import brentq
 
-    def growth(x: float) -> float:  # x is θ E S, so that the unit of time drops out
-        return service.log_mgf(x / service.mean) + gap.log_mgf(-x / service.mean)
+    def growth(x: float) -> float:  # x is θ E S / m, so that the unit of time drops out
+        return service.log_mgf(x / service.mean) + gap.log_mgf(-servers * x / service.mean)
 
     limit = min(service.tail_rate * service.mean * (1 - 1e-15), 1e15)
     high = min(1.0, limit / 2)
@@ -106,4 +112,4 @@ def lundberg_root(gap: Law, service: Law) -> float | None:
         high /= 2
         if high < 1e-15 * min(1.0, limit):
             return None
-    return float(brentq(growth, high / 2, high, xtol=1e-300, rtol=1e-15) / service.mean)
+    return float(servers * brentq(growth, high / 2, high, xtol=1e-300, rtol=1e-15) / service.mean)

@@ -37,6 +37,11 @@ def renewal_arrivals(queue: Queue) -> str | None:
     return None if queue.renewal else "needs independent times between arrivals"
 
 
+def renewal_or_map(queue: Queue) -> str | None:
+    known = queue.renewal or isinstance(queue.arrivals, MAP)
+    return None if known else "needs independent times between arrivals, a MAP or an MMPP"
+
+
 def everyone_stays(queue: Queue) -> str | None:
     return "does not allow for patience or a capacity" if queue.loses_customers else None
 

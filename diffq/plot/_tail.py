@@ -71,6 +71,9 @@ def _tail_rows(given: object) -> pl.DataFrame:
         raise InputError("the frame has no wait_tail rows. Give compare at=, or give tail a Queue.")
     if rows.select("method", "at").is_duplicated().any():
         raise InputError("the frame has several queues. Pick one, as in frame.filter(queue=0).")
+    if "combined" in rows["method"]:  # it is the best of the other bounds, which would crowd it
+        shown = pl.col("method").is_in(["combined", "martingale"])
+        return rows.filter((pl.col("kind") != "bound") | shown)
     return rows
 
 

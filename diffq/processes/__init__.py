@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 from diffq.processes._batch import Batch, compound_poisson
 from diffq.processes._inspection import age, excess, length_biased
 from diffq.processes._markovian import MAP, MMPP
+from diffq.processes._markovian import surplus as surplus
 from diffq.processes._merge import merge
 from diffq.processes._observed import Observed
 from diffq.processes._poisson import Poisson

@@ -73,11 +73,7 @@ class MAP(ArrivalProcess):
 
     @cached_property
     def dispersion(self) -> float:
-        generator = balanced(self.d0 + self.d1)
-        speed = np.abs(generator).max() or 1.0
-        # From each phase, the arrivals to come beyond those of the steady state.
-        surplus = np.linalg.solve(speed * self._shares - generator, self.d1.sum(axis=1) - self.rate)
-        return float(1 + 2 * self.initial @ surplus)
+        return float(1 + 2 * self.initial @ surplus(self))
 
     @cached_property
     def mixing_time(self) -> float:
@@ -121,6 +117,13 @@ class MMPP(MAP):
     def scaled(self, factor: float) -> "MMPP":
         factor = checks.positive("factor", factor)
         return MMPP(balanced(self.d0) / factor, self.d1.diagonal() / factor)
+
+
+def surplus(process: MAP) -> Floats:
+    """From each phase, the arrivals to come beyond those of the steady state."""
+    generator = balanced(process.d0 + process.d1)
+    speed, above = np.abs(generator).max() or 1.0, process.d1.sum(axis=1) - process.rate
+    return np.asarray(np.linalg.solve(speed * process._shares - generator, above), np.float64)
 
 
 def _require_irreducible(generator: Floats) -> None:

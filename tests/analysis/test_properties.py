@@ -231,17 +231,24 @@ def sides(row):
     return row.lower or 0, math.inf if row.upper is None else row.upper
 
 
+def figure(wait, metric):
+    if metric == "p_loss":
+        return 1 - (1 - wait.p_block) * (1 - wait.p_abandon)
+    return wait.mean if metric == "mean_wait" else getattr(wait, metric)
+
+
 def check_limits_hold(method, queue):
     with doubts() as doubted:
         truth = next(waits(queue, exact_only=True), None)
         for row in bound_rows(queue, method, [0, 0.37, 4.1]):
             low, high = sides(row)
             assert 0 <= low <= high
-            assert high <= 1 or row.metric not in ("p_wait", "wait_tail")
+            assert (row.upper or low) <= 1 or row.metric not in ("p_wait", "wait_tail")
             if truth is None or row.metric == "decay_rate":
                 continue
-            value = {"mean_wait": truth.mean, "p_wait": truth.p_wait}.get(row.metric)
-            value = truth.sf(row.at) if value is None else value
+            if row.metric == "wait_tail" and not truth.has_distribution:
+                continue
+            value = truth.sf(row.at) if row.metric == "wait_tail" else figure(truth, row.metric)
             slack = 1e-6 * (row.metric != "mean_wait")
             assert doubted or low * (1 - 1e-5) - slack <= value <= high * (1 + 1e-5) + slack, row
 

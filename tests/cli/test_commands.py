@@ -131,7 +131,7 @@ def test_options_settle_what_a_file_leaves_open(run, folder, flag, date):
 
 
 def test_bounds_says_when_it_has_nothing_for_at(run):
-    assert "no bound on the tail" in run(f"bounds {GGM} --at 1").err
+    assert "no bound on the tail" in run(f"bounds {GGM} --discipline lcfs --at 1").err
     assert run(f"bounds {MM1} --at 1").err == ""
 
 

@@ -1,6 +1,7 @@
 import pickle
 
 import numpy as np
+import polars as pl
 import pytest
 
 import diffq as dq
@@ -45,8 +46,9 @@ def test_a_trace_keeps_the_correlation():
 
 def test_nothing_treats_correlated_gaps_as_independent():
     queue = dq.Queue(BURSTY, dq.Exponential(0.4999))
-    assert set(dq.methods(queue).filter("applies")["method"]) <= {"phase-type", "bursty"}
-    assert dq.bounds(queue).is_empty()
+    formulas = dq.methods(queue).filter("applies", pl.col("kind").is_in(["exact", "approximation"]))
+    assert set(formulas["method"]) <= {"phase-type", "bursty"}
+    assert dq.bounds(queue).filter(metric="mean_wait")["upper"].min() >= dq.wait(queue).mean
     limit = dq.diffusion.RBM.from_queue(queue).stationary().mean
     assert limit == pytest.approx(dq.wait(queue).mean, rel=1e-3)
     assert relaxation(queue) > 3 * relaxation(dq.Queue(BURSTY.gap, queue.service))

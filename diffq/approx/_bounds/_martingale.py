@@ -1,20 +1,25 @@
-"""The Kingman-Ross bounds on the tail of the wait in GI/GI/1.
+"""Exponential bounds on the tail of the wait, for light-tailed service.
 
-The wait is the maximum of a random walk with steps S − A. If E exp(θ(S − A)) = 1, then
-exp(θ × walk) is a martingale, and stopping it where the walk first passes t gives
+With one server the wait is the maximum of a random walk with steps S − A. If E exp(θ(S − A)) = 1,
+then exp(θ × walk) is a martingale, and stopping it where the walk first passes t gives
 
     exp(−θt) / sup h ≤ P(W > t) ≤ exp(−θt) / inf h,   h(y) = E[exp(θ(S − y)) | S > y],
 
-over the y that a service can exceed, from the least time between arrivals up.
+over the y that a service can exceed, from the least time between arrivals up. A MAP weights the
+martingale by its phase, and m servers by what is left of each one's job. The proofs are in
+docs/proofs.md.
 """
 
 import math
 
 import numpy as np
 
+from diffq.approx._bounds._envelope import Envelope, Exponentials, Sides
+from diffq.approx._bounds._markovian import PastGaps
 from diffq.base.arrays import Floats
 from diffq.laws import Law, lundberg_root
 from diffq.model import Bound, Queue, fitted_laws
+from diffq.processes import MAP
 
 _CELLS = 2**14
 _FAR_TAIL = 1e-100
@@ -23,27 +28,59 @@ _MARGIN = 1e-9  # the two sides meet for exponential service, and must survive r
 
 def martingale(queue: Queue, at: Floats) -> list[Bound]:
     """The decay rate, and bounds on the mean wait, on `p_wait` and on P(W > t) at each t."""
+    return one_server_martingale(queue).rows(at)
+
+
+def one_server_martingale(queue: Queue) -> Envelope:
+    """The Kingman-Ross bounds, and their form for a MAP."""
     gap, service = fitted_laws(queue)
     theta = decay_rate(queue)
     assert theta is not None
     if service.memoryless:
-        low = high = math.exp(gap.log_mgf(-theta))
+        least = most = -_past_gaps(queue).log_mgf(-theta)
     else:
         least, most = _log_overshoot_range(service, theta, gap.support[0])
-        low, high = math.exp(-most), math.exp(-least)
-    low, high = low * (1 - _MARGIN), min(high * (1 + _MARGIN), 1.0)
-    decays = [(t, math.exp(-theta * t)) for t in at.tolist()]
-    return [
-        Bound("mean_wait", None, low / theta, high / theta),
-        Bound("p_wait", None, low, high),
-        *(Bound("wait_tail", t, low * decay, high * decay) for t, decay in decays),
-        Bound("decay_rate", None, theta, theta),
-    ]
+    lightest, heaviest = _log_weight_range(queue, theta)
+    floor = Exponentials(-most - heaviest - _MARGIN, theta)
+    ceiling = Exponentials(_MARGIN - least - lightest, theta)
+    return Envelope(
+        mean_wait=Sides(floor.mean(), ceiling.mean()),
+        p_wait=Sides(*(float(side(np.zeros(1))[0]) for side in (floor, ceiling))),
+        floors=(floor,),
+        ceilings=(ceiling,),
+        decay_rate=Sides(theta, theta),
+    )
+
+
+def multiserver_martingale(queue: Queue) -> Envelope:
+    """Upper bounds for any number of servers, with the decay rate of one server as fast as all."""
+    service, rate = fitted_laws(queue)[1], decay_rate(queue)
+    assert rate is not None
+    log_factor = _MARGIN - _log_weight_range(queue, rate)[0]
+    if not service.memoryless:
+        kappa = rate / queue.servers
+        log_z = -_past_gaps(queue).log_mgf(-rate)
+        at_start = log_z + math.log(-math.expm1(-log_z) / (kappa * service.mean))
+        log_factor += queue.servers * (at_start - _log_overshoot_range(service, kappa, 0.0)[0])
+    ceiling = Exponentials(log_factor, rate)
+    return Envelope(Sides(upper=ceiling.mean()), ceilings=(ceiling,))
 
 
 def decay_rate(queue: Queue) -> float | None:
-    """The θ > 0 with E exp(θ(S − A)) = 1, or None if floating point holds none."""
-    return lundberg_root(*fitted_laws(queue))
+    """The θ > 0 with E exp(θ(S / m − A)) = 1, or None if floating point holds none."""
+    return lundberg_root(_past_gaps(queue), fitted_laws(queue)[1], queue.servers)
+
+
+def _past_gaps(queue: Queue) -> Law | PastGaps:
+    if queue.renewal:
+        return fitted_laws(queue)[0]
+    assert isinstance(queue.arrivals, MAP)
+    return PastGaps(queue.arrivals)
+
+
+def _log_weight_range(queue: Queue, rate: float) -> tuple[float, float]:
+    gaps = _past_gaps(queue)
+    return gaps.log_weight_range(rate) if isinstance(gaps, PastGaps) else (0.0, 0.0)
 
 
 def _log_overshoot_range(service: Law, theta: float, start: float) -> tuple[float, float]:
