@@ -1,7 +1,7 @@
 """The answers about one queue: whatever joins two engines, and the frames that hold the results."""
 
 from diffq.analysis._batch import points
-from diffq.analysis._bounds import bounds, proof_obstacle, proven
+from diffq.analysis._bounds import bounds, proven, proven_wait
 from diffq.analysis._compare import Row, beside, compare, wait_frame
 from diffq.analysis._converge import CONVERGENCE_SCHEMA, converge
 from diffq.analysis._dispersion import dispersion
@@ -31,8 +31,8 @@ __all__ = [
     "dispersion",
     "methods",
     "points",
-    "proof_obstacle",
     "proven",
+    "proven_wait",
     "rare_tail",
     "replay",
     "sample_wait",

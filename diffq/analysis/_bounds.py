@@ -1,12 +1,14 @@
 """`bounds`: what is proven about the wait."""
 
 from dataclasses import astuple, replace
+from typing import Literal
 
 import polars as pl
 from numpy.typing import ArrayLike
 
 from diffq import approx
 from diffq.analysis._methods import METHODS, fcfs_twin
+from diffq.analysis._wait import Wait, _solve
 from diffq.base import checks
 from diffq.errors import InputError
 from diffq.model import Bound, Method, Queue, Sojourn, Solution, require_stable
@@ -72,18 +74,22 @@ def proven(queue: Queue) -> approx.Proven:
     """The best proven figures of a stable queue: `.least` and `.most`, each a `Solution`.
 
     A side of which nothing is proven is 0, 1 or `inf`. Out of the order of arrival there is no
-    `sf`. It raises `InputError` if `proof_obstacle` gives a reason.
+    `sf`. It raises `InputError` if no theorem covers the order of service or the arrivals.
     """
-    if reason := proof_obstacle(queue):
+    if reason := needs.fcfs(fcfs_twin(queue)) or needs.renewal_or_map(queue):
         raise InputError(f"no bound applies to this queue: each {reason}. Use another method.")
     twin = fcfs_twin(queue)
     sides = approx.proven_figures(twin)
     return sides if twin is queue else approx.Proven(*map(_means_only, sides))
 
 
-def proof_obstacle(queue: Queue) -> str | None:
-    """Why no theorem covers this order of service or these arrivals, or None."""
-    return needs.fcfs(fcfs_twin(queue)) or needs.renewal_or_map(queue)
+def proven_wait(queue: Queue, side: Literal["least", "most"] = "most") -> Wait:
+    """One side of `proven`, in the form on which targets are tested.
+
+    A target that `"most"` meets is proven to hold, and one that `"least"` misses is proven to fail.
+    """
+    figures = getattr(proven(queue), side)
+    return _solve(queue, Method("bound", "bound", (), lambda _: figures))
 
 
 def _means_only(side: Solution) -> Solution:

@@ -52,6 +52,8 @@ def servers(
     """The fewest servers that meet every target given, and the wait that they give."""
     import polars as pl
 
+    from diffq.analysis import proven_wait
+
     output = Output(style, file)
     order = parse.discipline(discipline, quantum)
     queue = parse.queue(arrivals, service, "1", patience, capacity, order)
@@ -65,7 +67,8 @@ def servers(
         within=within,
         method=method,
     )
-    wait = dq.wait(replace(queue, servers=count), method)
+    staffed = replace(queue, servers=count)
+    wait = proven_wait(staffed) if method == "bound" else dq.wait(staffed, method)
     row = {
         "servers": count,
         "utilization": queue.load * (1 - wait.p_block) * (1 - wait.p_abandon) / count,

@@ -1,5 +1,6 @@
 """`required_servers`: the fewest servers that meet targets on the wait."""
 
+import logging
 from collections.abc import Callable
 from dataclasses import replace
 from typing import TYPE_CHECKING
@@ -47,6 +48,15 @@ def required_servers(
             f"a load of {queue.load:.6g} erlangs needs more than {MAX_SERVERS:,} servers for these "
             "targets. Relax them, and check that arrivals and service use the same unit of time."
         )
+    if method == "bound":
+        from diffq.analysis import proven_wait
+
+        hope = first(
+            lambda m: all(each(proven_wait(_on(queue, m), "least")) for each in targets),
+            least,
+            servers,
+        )
+        logging.getLogger("diffq").info(f"{servers} servers suffice, and {hope} are necessary.")
     return servers
 
 
@@ -97,8 +107,10 @@ def _on(queue: Queue, servers: int) -> Queue:
 
 def _wait(queue: Queue, method: str, *, whole: bool) -> "Wait":
     """The wait by `method`, where "auto" passes over a mean alone if the `whole` law is needed."""
-    from diffq.analysis import wait, waits
+    from diffq.analysis import proven_wait, wait, waits
 
+    if method == "bound":
+        return proven_wait(queue)
     if not queue.order.same_mean_as_fcfs and queue.servers > 1:
         raise InputError(
             f"one server is not enough, and no formula covers {queue.discipline} on several. "

@@ -160,3 +160,26 @@ def test_proven_says_what_it_does_not_cover():
     assert proven(replace(queue, discipline="lcfs")).most.sf is None
     with pytest.raises(dq.InputError, match="first come"):
         proven(replace(queue, discipline="srpt"))
+
+
+@pytest.mark.parametrize("service", [dq.Moments(1, scv=9), dq.Pareto(1, shape=1.5)])
+def test_servers_that_are_proven_to_suffice_whatever_the_law(service, caplog):
+    caplog.set_level("INFO", "diffq")
+    assert (
+        dq.required_servers(dq.Queue(dq.Poisson(100), service), p_wait=0.05, method="bound") == 122
+    )
+    assert "118 are necessary" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("patience", "targets"),
+    [
+        (None, {"mean_wait": 0.05}),
+        (None, {"service_level": 0.99, "within": 0.5}),
+        (dq.Exponential(2), {"p_abandon": 0.01}),
+    ],
+)
+def test_proven_servers_are_no_fewer_than_the_exact_answer(patience, targets):
+    queue = dq.Queue(dq.Poisson(40), dq.Exponential(1), patience=patience)
+    needed = dq.required_servers(queue, **targets)
+    assert needed <= dq.required_servers(queue, **targets, method="bound") <= 1.2 * needed
