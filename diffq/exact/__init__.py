@@ -12,7 +12,7 @@ from diffq.exact._pollaczek_khinchine import pollaczek_khinchine
 from diffq.exact._priority import priority, priority_classes
 from diffq.exact._round_robin import round_robin, round_robin_obstacle
 from diffq.exact._scheduling import BY_SIZE, scheduled
-from diffq.exact._takacs import gim_wait, takacs
+from diffq.exact._takacs import gim_wait, gim_waits, takacs
 
 __all__ = [
     "BY_SIZE",
@@ -26,6 +26,7 @@ __all__ = [
     "erlang_loss",
     "fitted_service",
     "gim_wait",
+    "gim_waits",
     "impatient",
     "lattice",
     "log_erlang_c",

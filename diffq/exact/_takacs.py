@@ -9,16 +9,15 @@ Every term is positive, so unlike the alternating sums of the textbooks it keeps
 positive wait is exponential, with the rate of m(1 − σ) servers.
 """
 
-import math
-
 import numpy as np
 from scipy import special
 
-from diffq.base.arrays import Floats
-from diffq.laws import Law
+from diffq.base.arrays import Floats, Ints
+from diffq.laws import Law, OneLaw, Transforms
 from diffq.model import Queue, Solution, fitted_laws, two_phase_wait
+from diffq.numerics import roots
 
-_NODES = 160
+_BLOCK = 2**15  # terms at a time, so that they stay in the cache
 
 
 def takacs(queue: Queue) -> Solution:
@@ -31,52 +30,55 @@ def takacs(queue: Queue) -> Solution:
 
 def gim_wait(gap: Law, servers: int) -> tuple[float, float]:
     """The log-odds of waiting and the mean of a positive wait, in mean service times."""
-    root = _root(gap, servers)
-    j = np.arange(1.0, servers + 1)
-    log_phi = _log_transforms(gap, j)
+    utilization = np.array([1 / (gap.mean * servers)])
+    log_odds, delay = gim_waits(OneLaw(gap), utilization, np.array([float(servers)]))
+    return float(log_odds[0]), float(delay[0])
+
+
+def gim_waits(gaps: Transforms, utilization: Floats, servers: Floats) -> tuple[Floats, Floats]:
+    """`gim_wait` for rows of queues."""
+
+    def surplus(log_share: Floats, rows: Ints) -> Floats:
+        share = np.exp(log_share)
+        log_phi = gaps.log_laplace((share / utilization[rows])[:, None], rows)[:, 0]
+        return np.asarray(np.log(-np.expm1(log_phi) / share))
+
+    # m(1 − σ) is found on a log scale: with an infinite variance it can be minute.
+    spare = np.log1p(-utilization)
+    root = servers * np.exp(roots(surplus, -600.0, 0.0, near=(spare - 3, spare), rising=False))
+    # The terms peak at the root, and fall away like a normal density of variance 2m or less.
+    counts = np.minimum(servers, np.ceil(root + 13 * np.sqrt(servers) + 10))
+    log_sums, order, start = np.empty_like(root), np.argsort(-counts), 0
+    while start < order.size:
+        count = int(counts[order[start]])
+        rows = order[start : start + max(_BLOCK // count, 1)]
+        columns = (each[rows, None] for each in (utilization, servers, root))
+        log_sums[rows] = _log_sum(gaps, rows, count, *columns)
+        start += rows.size
+    return -np.log(root / servers) - log_sums, 1 / root
+
+
+def _log_sum(
+    gaps: Transforms, rows: Ints, count: int, rho: Floats, m: Floats, root: Floats
+) -> Floats:
+    """The logarithm of the sum's first `count` terms."""
+    index = np.arange(1.0, count + 1)
+    j = np.minimum(index, m)
+    log_phi = gaps.log_laplace(j / (rho * m), rows)
     rest = -np.expm1(log_phi)
-    log_terms = np.cumsum(np.log((servers - j + 1) / j * rest) - log_phi) - np.log(rest)
+    log_terms = np.cumsum(np.log((m - j + 1) / j * rest) - log_phi, axis=1) - np.log(rest)
 
     # rⱼ is 0/0 at the root, and at j = m it is a ratio of two numbers that may underflow.
-    near = np.abs(j - root) < 1e-4 * root
-    far = ~near & (j < servers)
-    log_terms[far] += np.log((servers * rest[far] - j[far]) / (root - j[far]))
-    near[-1] = False
-    if near.any():
-        sides = root * np.array([1 - 1e-4, 1 + 1e-4])
-        ratios = [(-servers * math.expm1(gap.log_mgf(-x)) - x) / (root - x) for x in sides]
-        log_terms[near] += np.log(np.interp(j[near], sides, ratios))
-    log_terms[-1] += log_phi[-1] - gap.log_mgf(-root)
-    return -math.log(root / servers) - float(special.logsumexp(log_terms)), 1 / root
-
-
-def _root(gap: Law, servers: int) -> float:
-    """m(1 − σ), found on a log scale: with an infinite variance it can be minute."""
-    from scipy.optimize import brentq
-
-    def surplus(log_share: float) -> float:
-        share = math.exp(log_share)
-        return -math.expm1(gap.log_mgf(-servers * share)) / share - 1
-
-    if surplus(0.0) >= 0:
-        return float(servers)
-    return servers * math.exp(brentq(surplus, -600, 0, xtol=1e-14) if surplus(-600) > 0 else -600)
-
-
-def _log_transforms(gap: Law, rates: Floats) -> Floats:
-    """log φ at each rate. For many, it is interpolated: it is smooth in the rate's logarithm."""
-
-    def exact(points: Floats) -> Floats:
-        transforms = gap.laplace(points)
-        logs = np.log(np.maximum(transforms, 1e-300))
-        delicate = (transforms > 0.999) | (transforms < 1e-290)
-        logs[delicate] = [gap.log_mgf(-point) for point in points[delicate]]
-        return np.asarray(logs)
-
-    if rates.size <= _NODES:
-        return exact(rates)
-    logs = np.log(rates)
-    per_rate = np.polynomial.Chebyshev.interpolate(
-        lambda u: exact(np.exp(u)) / np.exp(u), _NODES, domain=[0, logs[-1]]
-    )
-    return np.asarray(per_rate(logs) * rates)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        ratios = (m * rest - j) / (root - j)
+        if (near := np.abs(j - root) < 1e-4 * root).any():
+            sides = root * [1 - 1e-4, 1 + 1e-4]
+            there = (-m * np.expm1(gaps.log_laplace(sides / (rho * m), rows)) - sides) / (
+                root - sides
+            )
+            between = there[:, :1] + np.diff(there) * (j - sides[:, :1]) / np.diff(sides)
+            ratios = np.where(near, between, ratios)
+        last = log_phi - gaps.log_laplace(root / (rho * m), rows)
+        log_terms += np.where(index < m, np.log(ratios), np.where(index == m, last, -np.inf))
+    peak = log_terms.max(axis=1)
+    return np.asarray(peak + np.log(np.exp(log_terms - peak[:, None]).sum(axis=1)))

@@ -11,6 +11,7 @@ from diffq.laws._phase_type import MAX_PHASES, Coxian, PhaseType, phase_count, p
 from diffq.laws._scipy import SciPyLaw, as_law
 from diffq.laws._shapes import LogNormal, Pareto, Uniform, Weibull
 from diffq.laws._tilting import Cells, cells, lundberg_root, residual_cells, tilted
+from diffq.laws._transforms import MiddleShapes, OneLaw, Transforms, transforms_of
 
 __all__ = [
     "MAX_PHASES",
@@ -25,11 +26,14 @@ __all__ = [
     "HyperExponential",
     "Law",
     "LogNormal",
+    "MiddleShapes",
     "Mixture",
     "Moments",
+    "OneLaw",
     "Pareto",
     "PhaseType",
     "SciPyLaw",
+    "Transforms",
     "Uniform",
     "Weibull",
     "as_law",
@@ -43,4 +47,5 @@ __all__ = [
     "reachable",
     "residual_cells",
     "tilted",
+    "transforms_of",
 ]

@@ -10,7 +10,7 @@ from diffq.model._disciplines import (
     discipline_of,
 )
 from diffq.model._fitted import fitted_laws, fitted_patience, with_fitted_laws
-from diffq.model._method import Kind, Method, applicability
+from diffq.model._method import Effort, Kind, Method, applicability
 from diffq.model._queue import (
     MAX_CAPACITY,
     MAX_SERVERS,
@@ -49,6 +49,7 @@ __all__ = [
     "Bound",
     "Curve",
     "Discipline",
+    "Effort",
     "Figure",
     "Kind",
     "Method",

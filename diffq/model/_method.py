@@ -4,12 +4,32 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Generic, Literal, TypeAlias, TypeVar
 
+from diffq.base.seeds import Rng
+
 if TYPE_CHECKING:
+    from concurrent.futures import Executor
+
     import polars as pl
 
 Kind: TypeAlias = Literal["exact", "approximation", "simulation", "bound", "conjecture"]
 Problem = TypeVar("Problem")
 Answer = TypeVar("Answer")
+
+
+@dataclass(frozen=True)
+class Effort:
+    """What a method of the kind `simulation` gets after its problem."""
+
+    precision: float | None = None
+    """The half-width wanted of the mean's interval, over the mean. It lifts the usual budget."""
+    rng: Rng = None
+    """None stands for a fixed seed, so that the same call gives the same answer."""
+    share: float = 1.0
+    """Of the usual budget."""
+    ranges: bool = True
+    """False in a search, which reads only the figures themselves."""
+    threads: int | None = None
+    executor: "Executor | None" = None
 
 
 @dataclass(frozen=True)

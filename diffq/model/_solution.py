@@ -60,6 +60,8 @@ class Solution:
     sf_range: Band | None = None
     share_ranges: Mapping[str, Range] = field(default_factory=dict)
     """Of `p_wait`, `p_abandon` and `p_block`, by name."""
+    reach: float = math.inf
+    """The time up to which `sf` can be relied on. A figure beyond it comes with a warning."""
     doubts: tuple[str, ...] = ()
     """Why the figures may lie outside their ranges. Each becomes an `AccuracyWarning`."""
 

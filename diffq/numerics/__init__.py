@@ -4,7 +4,7 @@ from diffq.numerics._erlang import blocking, delay_probability
 from diffq.numerics._inversion import EULER_TERMS, Transform, euler, invert, least_float
 from diffq.numerics._poisson import log_head, log_idle, log_tail_ratio, log_term
 from diffq.numerics._quadrature import gauss_panels, log_mean_exp, quadrature, stop_loss
-from diffq.numerics._search import fewest, first, threshold
+from diffq.numerics._search import fewest, first, roots, threshold
 
 __all__ = [
     "EULER_TERMS",
@@ -23,6 +23,7 @@ __all__ = [
     "log_tail_ratio",
     "log_term",
     "quadrature",
+    "roots",
     "stop_loss",
     "threshold",
 ]

@@ -47,3 +47,49 @@ def threshold(holds: Callable[[Floats], Bools], low: Floats, high: Floats) -> Fl
         held = holds(middle)
         low, high = np.where(held, low, middle), np.where(held, middle, high)
     return high
+
+
+def roots(
+    function: Callable[[Floats, Ints], Floats],
+    low: float,
+    high: float,
+    *,
+    near: tuple[Floats, Floats],
+    rising: bool,
+    tolerance: float = 1e-14,
+) -> Floats:
+    """For each row, the zero of the monotone `function(x, rows)`, or the end that is nearest to it.
+
+    `near` is a likely bracket for each row, which only saves time.
+    """
+    from scipy import optimize
+
+    rows = np.arange(near[0].size)
+    sign = 1.0 if rising else -1.0
+    left, right = (np.clip(end, low, high) for end in near)
+    early, late = sign * function(left, rows) >= 0, sign * function(right, rows) <= 0
+    left, right = (
+        np.where(early, low, np.where(late, right, left)),
+        np.where(early, left, np.where(late, high, right)),
+    )
+    result = np.full(rows.size, np.nan)
+    for beyond, end, side in ((early, low, sign), (late & ~early, high, -sign)):
+        if (some := rows[beyond]).size:
+            result[some[side * function(np.full(some.size, end), some) >= 0]] = end
+    if (open_rows := rows[np.isnan(result)]).size == 1:  # a tenth of the cost of the general way
+        result[open_rows] = optimize.brentq(
+            lambda x: function(np.array([x]), open_rows)[0],
+            left[open_rows[0]],
+            right[open_rows[0]],
+            xtol=tolerance,
+        )
+    elif open_rows.size:
+        from scipy.optimize.elementwise import find_root
+
+        result[open_rows] = find_root(  # type: ignore[call-overload]
+            lambda x, some: function(x, some.astype(np.int64)),
+            (left[open_rows], right[open_rows]),
+            args=(open_rows,),
+            tolerances={"xatol": tolerance},
+        ).x
+    return result
