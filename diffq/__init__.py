@@ -65,6 +65,7 @@ if TYPE_CHECKING:
     from diffq.staffing import required_servers as required_servers
     from diffq.staffing import staff as staff
     from diffq.staffing import what_if as what_if
+    from diffq.tables import log_to_forecast as log_to_forecast
     from diffq.tables import read_forecast as read_forecast
     from diffq.tables import read_log as read_log
 
@@ -82,7 +83,7 @@ _NAMES = {
     "model": "Queue RoundRobin",
     "processes": "MAP MMPP Poisson",
     "staffing": "assess required_servers staff what_if",
-    "tables": "read_forecast read_log",
+    "tables": "log_to_forecast read_forecast read_log",
 }
 _PACKAGES = [
     "classical",

@@ -9,7 +9,8 @@ from diffq.base.units import Duration, parse_duration, parse_share
 from diffq.tables._bytes import expanded, read_blocks, read_bytes, source_name
 from diffq.tables._encoding import marked_encoding
 from diffq.tables._forecast import Forecast, Reading, load_forecast, read_forecast
-from diffq.tables._log import read_log
+from diffq.tables._logs.intervals import log_to_forecast, mean_patience
+from diffq.tables._logs.read import as_log, read_log
 from diffq.tables._others import STAFFING_COLUMNS
 from diffq.tables._table import Source
 from diffq.tables._write import check_output, replacing, to_text, write_table
@@ -20,10 +21,13 @@ __all__ = [
     "Forecast",
     "Reading",
     "Source",
+    "as_log",
     "check_output",
     "expanded",
     "load_forecast",
+    "log_to_forecast",
     "marked_encoding",
+    "mean_patience",
     "parse_duration",
     "parse_share",
     "read_blocks",

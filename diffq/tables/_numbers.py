@@ -46,7 +46,7 @@ def durations(column: Column, unit: float | None = None) -> tuple[pl.Series, str
         or column.all_plain()
         or not values.str.contains(r"(?i):|\d\s*[dhmsnuµμ]").any()
     ):
-        scaled = numbers(column) * unit
+        scaled = in_seconds(numbers(column), unit)
         column.refuse(scaled.is_infinite(), "That is too long. Give a shorter duration.")
         return scaled, UNIT_NAMES[unit]
     seconds = {text: _spelled(text, column.name) for text in values.drop_nulls().unique()}
@@ -55,6 +55,17 @@ def durations(column: Column, unit: float | None = None) -> tuple[pl.Series, str
     bare = values.cast(pl.Float64, strict=False) > 0
     column.refuse(unread | (bare & (unit != 1)), "Give a duration such as 4:30 or 4m30s.")
     return parsed, "durations"
+
+
+def in_seconds(values: pl.Series, unit: float) -> pl.Series:
+    """Divides by 1000, since 9 × 0.001 is not the float nearest to 0.009."""
+    floats = values.cast(pl.Float64)
+    return divided(floats, round(1 / unit)) if unit < 1 else floats * unit
+
+
+def divided(values: pl.Series, divisor: float) -> pl.Series:
+    """polars would multiply by the reciprocal."""
+    return pl.Series(values.name, values.to_numpy() / divisor, nan_to_null=True)
 
 
 def ticks_per_second(times: pl.Series) -> float:

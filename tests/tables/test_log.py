@@ -1,6 +1,18 @@
-import pytest
+import io
+import json
+import sys
+from datetime import datetime, time, timedelta
+from pathlib import Path
 
-from diffq import InputError, read_log
+import polars as pl
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from diffq import InputError, log_to_forecast, read_log
+from diffq.tables import _bytes, _grid
+
+LOGS = Path(__file__).with_name("logs")
 
 
 def read(tmp_path, text, **options):
@@ -28,7 +40,7 @@ def test_numbers_take_the_unit_of_their_header_and_ties_keep_their_order(tmp_pat
         ("0,1\n1,inf", "line 3"),
         ("0,1\nnan,1\n2,1", "line 3"),
         ("45246.7609,1\n45246.7617,1", "_days"),
-        ("1700000000000,1\n1700000000250,1", "_ms"),
+        ("500000000000,1\n500000000250,1", "_ms"),
         ("-1,1\n1,1", "line 2"),
         ("23:59:00,1\n00:01:00,1", "midnight"),
     ],
@@ -46,3 +58,108 @@ def test_an_unknown_column_lists_those_there_are(tmp_path):
 def test_a_row_is_not_a_total_for_its_name_alone(tmp_path):
     log = read(tmp_path, "job,arrival,service\nsum,0,1\nsort,1,2\nTotal,,3\n")
     assert log.rows() == [(0, 1), (1, 2)]
+
+
+@pytest.mark.parametrize(
+    ("file", "expected"),
+    [
+        ("nginx.csv", {"arrival": [0, 10, 20], "service": [0.25, 0.12, 0.9]}),
+        ("sacct_short.txt", {"arrival": [0, 60, 3600], "wait": [0, 1140, 0]}),
+        ("sacct.txt", {"service": [93_600, 600, 300]}),
+        ("duration_us.csv", {"service": [0.25, 0.12, 0.9]}),
+        ("epoch_us.csv", {"arrival": [0, 0.5, 1]}),
+        ("epoch_ms.jtl", {"arrival": [0, 0.5, 1], "service": [0.12, 0.08, 0.1]}),
+        ("service_id.csv", {"service": [0.25, 0.12, 0.9]}),
+        ("start_end.csv", {"service": [60, 30, 90], "wait": [5, 0, 10]}),
+        ("requests.jsonl", {"arrival": [0, 2, 5], "service": [1.5, 0.5, 1]}),
+        ("log.csv.gz", {"arrival": [0, 2, 5]}),
+        ("calls_yn.csv", {"abandoned": [False, False, True, False]}),
+        ("per_call.csv", {"service": [200, 250, 0, 300, 160, 230]}),
+        ("talk_wrap.csv", {"service": [280, 320, 0, 390], "wait": [5, 9, 45, 3]}),
+        ("cdr.csv", {"service": [200, 250, 0, 300, 0], "wait": [30, 40, 45, 60, 5]}),
+    ],
+)
+def test_exports_are_read_as_they_come(file, expected):
+    assert read_log(LOGS / file).select(*expected).to_dict(as_series=False) == expected
+
+
+def test_only_the_unanswered_are_abandoned():
+    log = read_log(LOGS / "outcomes.csv")
+    assert log["abandoned"][:6].to_list() == [False, *[True] * 5]
+    assert not log.filter(pl.col("service") > 0)["abandoned"].any()
+
+
+@pytest.mark.parametrize(("file", "rows"), [("one_blank.csv", 3), ("short_row.tsv", 2)])
+def test_bad_rows_are_named_or_skipped_and_counted(caplog, file, rows):
+    with pytest.raises(InputError, match=r"line 3.*--skip-bad-rows"):
+        read_log(LOGS / file)
+    assert read_log(LOGS / file, skip_bad_rows=True).height == rows
+    assert "skipped 1 bad row(s): line 3" in caplog.text
+
+
+def test_a_column_has_one_role():
+    with pytest.raises(InputError, match="one role"):
+        read_log(LOGS / "nginx.csv", arrival_column="request_time", service_column="request_time")
+
+
+def test_mixed_offsets_from_utc(tmp_path):
+    rows = "".join(f"2030-01-07T09:00:00-0{hours}:00,1\n" for hours in (5, 6, 8))
+    assert read(tmp_path, "time,service\n" + rows)["arrival"].to_list() == [0, 3600, 10_800]
+
+
+def test_standard_input(monkeypatch):
+    packed = io.BytesIO((LOGS / "log.csv.gz").read_bytes())
+    monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(packed))
+    assert read_log("-").height == 3
+
+
+@pytest.mark.parametrize(
+    ("gap", "service", "remedy", "unit"),
+    [(1000, 5.5, "arrival_unit", "ms"), (0.01, 250.0, "service_unit", "ms")],
+)
+def test_an_absurd_load_is_questioned(caplog, gap, service, remedy, unit):
+    log = {"time": [gap * n for n in range(200)], "duration": [service] * 200}
+    read_log(log, **{remedy: unit})
+    assert not caplog.text
+    read_log(log)
+    assert remedy in caplog.text
+
+
+@settings(max_examples=10, deadline=None, derandomize=True)
+@given(
+    st.lists(
+        st.tuples(st.integers(0, 10**6), st.integers(0, 99), st.integers(1, 9999)), min_size=2
+    ),
+    st.sampled_from(["%Y-%m-%dT%H:%M:%SZ", "%d/%m/%Y %H:%M:%S", "%b %d, %Y %I:%M:%S %p"]),
+    st.booleans(),
+)
+def test_a_log_in_many_parts_reads_as_it_was_written(tmp_path_factory, jobs, layout, as_json):
+    jobs = [(0, 0, 1), *sorted(jobs, key=lambda job: job[0]), (20 * 86_400, 0, 1)]
+    names, lines = ["submitted", "started", "finished"], []
+    for arrival, wait, service in jobs:
+        moments = (arrival, arrival + wait, arrival + wait + service)
+        cells = [(datetime(2030, 2, 1) + timedelta(0, t)).strftime(layout) for t in moments]
+        lines.append(
+            json.dumps(dict(zip(names, cells, strict=True))) if as_json else ";".join(cells)
+        )
+    path = tmp_path_factory.getbasetemp() / "parts"
+    path.write_text("\n".join(lines if as_json else [";".join(names), *lines]))
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(_bytes, "_BLOCK", 300)
+        patch.setattr(_grid, "PART", 300)
+        assert read_log(path).select("arrival", "wait", "service").rows() == jobs
+
+
+def test_a_forecast_follows_the_clock():
+    assert log_to_forecast(LOGS / "per_call.csv", "30m").rows() == [
+        (datetime(2025, 3, 17, 9), 4, 250, 0.25),
+        (datetime(2025, 3, 17, 9, 30), 2, 195, 0),
+    ]
+
+
+def test_a_forecast_has_empty_intervals_and_agents_on_duty():
+    log = {"time": ["09:00", "09:20", "10:10"], "service": [300, 300, 600], "wait": [0, 0, 60]}
+    forecast = log_to_forecast(log | {"who": ["a"] * 3}, "30m", agent_column="who")
+    assert forecast.columns == ["start", "calls", "aht", "mean_wait", "agents"]
+    assert forecast.drop("agents").row(1) == (time(9, 30), 0, None, None)
+    assert forecast["agents"].to_list() == pytest.approx([25 / 30, 0, 10 / 30])

@@ -1,0 +1,273 @@
+"""Which column of a log holds what, from the names and the first rows. None has two roles."""
+
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+import polars as pl
+
+from diffq.base.checks import shown
+from diffq.errors import InputError
+from diffq.tables._column import BadRows, Column, Table, listed, muted, notes, option
+from diffq.tables._logs import roles
+from diffq.tables._logs.moments import Moments, moments, seconds_between
+from diffq.tables._logs.outcomes import Meaning, is_flag
+from diffq.tables._numbers import durations, header_unit, looks_numeric
+from diffq.tables._roles import Role, find, words
+
+_SAMPLE = 2000  # rows
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The columns of a log. The service time is the sum of `service`, or else runs up to `end`."""
+
+    arrival: Moments
+    service: tuple[str, ...]
+    start: Moments | None
+    end: Moments | None
+    wait: str | None
+    total: str | None
+    """The whole length of a call, where the wait is that less the service."""
+    outcome: tuple[str, Meaning] | None
+    agent: str | None
+
+    @property
+    def moments(self) -> dict[str, Moments]:
+        every = {"arrival": self.arrival, "start": self.start, "end": self.end}
+        return {role: each for role, each in every.items() if each}
+
+    @property
+    def columns(self) -> list[str]:
+        names = [name for each in self.moments.values() for name in each.columns]
+        names += filter(None, (*self.service, self.wait, self.total, self.agent))
+        return list(dict.fromkeys([*names, *(self.outcome[:1] if self.outcome else ())]))
+
+
+def layout(
+    head: Table, named: Mapping[Role, str | Sequence[str] | None], unit: float | None
+) -> Layout:
+    """The layout of a log with these first rows. `unit` is that of its moments, if it is given."""
+    sample = head.keep(pl.int_range(head.cells.height, eager=True) < _SAMPLE)
+    columns = _Columns(sample, named)
+    arrival = moments(sample, _arrival(columns), unit, dated=True)
+    start = _later(columns, roles.START, arrival, unit)
+    end = _later(columns, roles.END, arrival, unit)
+    service = _service(columns, start, end)
+    wait = columns.take(roles.WAIT)
+    billed = [words(name) for name in service] == [["billsec"]]
+    total = columns.take(roles.DURATION) if billed and not (wait or start) else None
+    if service and wait:
+        start, end = (
+            each if role in columns.given else None
+            for role, each in ((roles.START, start), (roles.END, end))
+        )
+    if service and not start and roles.END not in columns.given:
+        end = None
+    return Layout(
+        arrival, service, start, end, wait, total, _outcome(columns), columns.take(roles.AGENT)
+    )
+
+
+class _Columns:
+    """The columns of a table, each of which can be taken once."""
+
+    def __init__(self, table: Table, named: Mapping[Role, str | Sequence[str] | None]) -> None:
+        self.table = table
+        self.given = {role: self._named(role, n) for role, n in named.items() if n is not None}
+        self._taken: dict[str, Role] = {}
+        for role, names in self.given.items():
+            for name in names:
+                if name in self._taken:
+                    raise InputError(
+                        f"{shown(name)} is given as {self._taken[name].option} and again as "
+                        f"{role.option}. A column has one role: name another of {self._all}."
+                    )
+                self._taken[name] = role
+
+    def fitting(self, role: Role) -> list[list[str]]:
+        """The free columns whose names fit the role, in groups that fit equally, the best first."""
+        ranks = {n: role.rank(n) for n in self.table.cells.columns if n not in self._taken}
+        groups = ([n for n in ranks if ranks[n] == rank] for rank in range(len(role.names)))
+        return [group for group in groups if group]
+
+    def take(self, role: Role, among: list[list[str]] | None = None) -> str | None:
+        """The column given for the role, or else the one that fits it best."""
+        if role in self.given:
+            return self.given[role][0]
+        groups = [group for group in (self.fitting(role) if among is None else among) if group]
+        if not groups:
+            return None
+        if len(groups[0]) > 1 and not _agree([self.table.column(name) for name in groups[0]]):
+            raise InputError(
+                f"{self.table.name}: {listed(groups[0])} could each be the {role.meaning}. "
+                f"Choose one with {option(role.option)}. The file has {self._all}."
+            )
+        self._taken[groups[0][0]] = role
+        return groups[0][0]
+
+    def missing(self, role: Role, more: str = "") -> InputError:
+        return InputError(
+            f"{self.table.name} has no column that is clearly the {role.meaning}. It has "
+            f"{self._all}. Name one with {option(role.option)}{more}."
+        )
+
+    @property
+    def _all(self) -> str:
+        return listed(self.table.cells.columns)
+
+    def _named(self, role: Role, given: object) -> list[str]:
+        names = [given]
+        if role is roles.SERVICE and isinstance(given, list | tuple) and given:
+            names = list(given)
+        elif role is roles.SERVICE and given not in self.table.cells.columns:
+            names = list(str(given).split("+"))
+        return [column.name for name in names if (column := find(self.table, role, str(name)))]
+
+
+def _arrival(columns: _Columns) -> str:
+    table = columns.table
+
+    def is_length(name: str) -> bool:
+        """nginx's `request_time` is how long a request took."""
+        if roles.RESPONSE.rank(name) is None or not looks_numeric(table.column(name)):
+            return False
+        values = table.column(name).text().cast(pl.Float64, strict=False).drop_nulls()
+        alone = sum(map(len, columns.fitting(roles.ARRIVAL))) == 1
+        return not (alone or moments(table, name, None, dated=False).unix or len(values) == 0)
+
+    groups = [[n for n in group if not is_length(n)] for group in columns.fitting(roles.ARRIVAL)]
+    stamped = [[name for name in table.cells.columns if _holds_timestamps(table.cells[name])]]
+    only = stamped if len(stamped[0]) == 1 and roles.END.rank(stamped[0][0]) is None else []
+    if name := columns.take(roles.ARRIVAL, groups + only):
+        return name
+    raise columns.missing(roles.ARRIVAL)
+
+
+def _holds_timestamps(values: pl.Series) -> bool:
+    if values.dtype != pl.String:
+        return values.dtype == pl.Datetime
+    return 2 * values.str.contains(r"\d{4}.*\d:\d\d").sum() > len(values)
+
+
+def _later(columns: _Columns, role: Role, arrival: Moments, unit: float | None) -> Moments | None:
+    """The start or the end of service: moments on the arrivals' clock that come after them."""
+    table = columns.table
+
+    def reader(name: str) -> Moments:
+        own = moments(table, name, unit, dated=False)
+        stated = own.unit is None or own.unix or header_unit(table.column(name))
+        return own if stated or arrival.unit is None else replace(own, unit=arrival.unit)
+
+    def follows(name: str) -> bool:
+        if table.cells[name].dtype.is_nested() or is_flag(table.column(name)):
+            return False
+        later = reader(name)
+        if (later.unit is None) != (arrival.unit is None) or name in arrival.columns:
+            return False
+        rows = table
+        for _ in range(5):  # a few bad rows do not make it another kind of column
+            try:
+                with muted():
+                    pair = arrival.required(rows), later.optional(rows)
+                gaps = seconds_between(*pair, (arrival.unit, later.unit))
+                return 2 * (gaps >= 0).sum() > gaps.count()
+            except BadRows as bad:
+                rows = rows.keep(~rows.lines.is_in(bad.lines.implode()))
+                if rows.cells.is_empty():
+                    break
+        return False
+
+    if role in columns.given:
+        given = reader(columns.given[role][0])
+        if (given.unit is None) != (arrival.unit is None):
+            raise InputError(
+                f"{table.name}: of {arrival.name!r} and {given.name!r}, one holds numbers and the "
+                f"other does not. Name a column on the arrivals' clock with {option(role.option)}."
+            )
+        return given
+    groups = [[name for name in group if follows(name)] for group in columns.fitting(role)]
+    # Of `end_date` and `end_time`, the second holds the moment and is joined to the first.
+    joined = {day for group in groups for name in group for day in reader(name).columns[1:]}
+    name = columns.take(role, [[n for n in group if n not in joined][:1] for group in groups])
+    return reader(name) if name else None
+
+
+def _service(columns: _Columns, start: Moments | None, end: Moments | None) -> tuple[str, ...]:
+    if roles.SERVICE in columns.given:
+        if roles.END in columns.given and not start:
+            raise InputError("service_column and end_column both set the service time. Give one.")
+        return tuple(columns.given[roles.SERVICE])
+    if roles.END in columns.given:
+        return ()
+    table, lengths = columns.table, (roles.SERVICE, roles.TALK, roles.DURATION, roles.RESPONSE)
+    rivals = [name for role in lengths for group in columns.fitting(role) for name in group]
+    groups = [
+        [name for name in group if not _names_a_service(table, name, rivals, end is not None)]
+        for group in columns.fitting(roles.SERVICE)
+    ]
+    if name := columns.take(roles.SERVICE, groups):
+        return (name,)
+    if talk := columns.take(roles.TALK):
+        return (talk, *filter(None, map(columns.take, (roles.HOLD, roles.WRAP))))
+    if name := columns.take(roles.DURATION):
+        return (name,)
+    if not (start and end) and (name := columns.take(roles.RESPONSE)):
+        notes.info("%r includes any wait that the requests had, and is taken as service.", name)
+        return (name,)
+    if end is None:
+        more = f", or its end with {option('end_column')}"
+        raise columns.missing(roles.SERVICE, more)
+    return ()
+
+
+def _names_a_service(table: Table, name: str, lengths: list[str], ends: bool) -> bool:
+    """Whether a column called just `service` says which service it was, and not how long."""
+    rivals = [table.column(other) for other in lengths if other != name]
+    if words(name) != ["service"] or not (rivals or ends):
+        return False
+    column = table.column(name)
+    if _seconds(column) is None and not looks_numeric(column):
+        return True
+    codes = column.text().drop_nulls().cast(pl.Int64, strict=False)
+    if codes.has_nulls() or codes.n_unique() > 50 or not rivals:
+        return False
+    if header_unit(rivals[0]) or rivals[0].values.n_unique() > 3 * codes.n_unique():
+        return True
+    notes.warning(
+        "%r is taken as the service time. If it is an id, name %r with %s.",
+        *(name, rivals[0].name, option("service_column")),
+    )
+    return False
+
+
+def _seconds(column: Column) -> pl.Series | None:
+    with suppress(InputError), muted():
+        return durations(column.without_placeholders())[0]
+    return None
+
+
+def _agree(columns: list[Column]) -> bool:
+    """Whether the columns hold the same lengths of time, perhaps in different units."""
+    first, *others = map(_seconds, columns)
+    return first is not None and all(
+        other is not None and ((other - first).abs() <= 1e-3 * first.abs()).all()
+        for other in others
+    )
+
+
+def _outcome(columns: _Columns) -> tuple[str, Meaning] | None:
+    if roles.ANSWERED in columns.given:
+        if roles.ABANDONED in columns.given:
+            raise InputError("abandoned_column and answered_column say the same thing. Give one.")
+        return columns.given[roles.ANSWERED][0], "answered"
+    if name := columns.take(roles.ABANDONED):
+        return name, "abandoned" if roles.ANSWERED.rank(name) is None else "answered"
+    flags = [
+        [name for name in group if is_flag(columns.table.column(name))]
+        for group in columns.fitting(roles.ANSWERED)
+    ]
+    if name := columns.take(roles.ANSWERED, flags):
+        return name, "answered"
+    name = columns.take(roles.OUTCOME)
+    return (name, "outcome") if name else None
