@@ -76,6 +76,7 @@ def _dated(times: Times) -> Times:
     days, names = beside
     if times.ends_day is not None:
         days = (days.cast(pl.Int32) + times.ends_day.cast(pl.Int32)).cast(pl.Date)
+    times.column.refuse(~days.dt.year().is_between(1700, 2200), "Give it a year from 1700 to 2200.")
     joined = pl.select(pl.lit(days).dt.combine(pl.lit(times.values), "ns")).to_series()
     return replace(times, values=joined, others=names + times.others)
 
