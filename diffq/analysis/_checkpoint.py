@@ -104,7 +104,7 @@ class JobFiles:
         try:
             row = _read(path)
             summary = Summary(
-                *(np.reshape(row[part], row[f"{part}_shape"]) for part in Summary._fields)
+                *(np.reshape(row[part], row[f"{part}_shape"]) for part in Summary._fields[:2])
             )
         except (*_UNREADABLE, KeyError, ValueError):
             logging.getLogger("diffq").warning(f"{path} is damaged, so its work is done again")

@@ -3,7 +3,6 @@
 import itertools
 import math
 from collections.abc import Iterator
-from concurrent.futures import Executor
 from typing import Any
 
 import numpy as np
@@ -25,6 +24,7 @@ from diffq.simulation import (
     Estimate,
     NetworkJob,
     Tallies,
+    Workers,
     plan_run,
     pool,
     quantile_estimate,
@@ -49,7 +49,7 @@ class NetworkEngine:
         at: tuple[float, ...],
         quantiles: tuple[float, ...],
         entropy: int,
-        workers: Executor | int,
+        workers: Workers,
     ) -> None:
         self._network, self._at, self._quantiles = network, at, quantiles
         self._entropy, self._workers, self._attempts = entropy, workers, itertools.count()

@@ -36,7 +36,9 @@ from diffq.simulation.run import (
     WAIT,
     Estimate,
     Summary,
+    Workers,
     choose_workers,
+    parallel_map,
     plan_run,
     pool,
     quantile_estimate,
@@ -45,7 +47,7 @@ from diffq.simulation.run import (
     shared_warm_ups,
     warm_up_of,
 )
-from diffq.simulation.variates import simulable
+from diffq.simulation.variates import Draws, simulable
 
 __all__ = [
     "COUNT",
@@ -57,6 +59,7 @@ __all__ = [
     "WAIT",
     "Calls",
     "Centres",
+    "Draws",
     "Estimate",
     "Layout",
     "NetworkJob",
@@ -67,11 +70,13 @@ __all__ = [
     "Summary",
     "Tallies",
     "Totals",
+    "Workers",
     "behind",
     "blank_recorder",
     "choose_workers",
     "disciplined_waits",
     "empty_centres",
+    "parallel_map",
     "plan_run",
     "pool",
     "priority_classes",

@@ -2,8 +2,8 @@
 
 import itertools
 import math
-from concurrent.futures import Executor
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -25,8 +25,8 @@ from diffq.simulation.run import (
     Monitor,
     Plan,
     Pooled,
-    Store,
     Summary,
+    Workers,
     empty_tally,
     estimates,
     group_estimates,
@@ -51,9 +51,9 @@ class Settings:
     quantiles: tuple[float, ...]
     entropy: int
     variance_reduction: bool
-    workers: Executor | int
+    workers: Workers
     warm_up: float
-    store: Store | None = None
+    store: Any = None
     sizes: tuple[float, ...] = ()
 
 
@@ -107,12 +107,27 @@ class _Job:
         return Summary(tally.sums, tally.histogram)
 
 
+@dataclass
+class _Named:
+    files: Any
+    jobs: list[_Job]
+
+    def holds(self, index: int) -> bool:
+        return bool(self.files._path(self.jobs[index].name).exists())
+
+    def load(self, index: int) -> Any:
+        return self.files.load(self.jobs[index].name)
+
+    def save(self, index: int, result: Summary) -> None:
+        self.files.save(self.jobs[index].name, result)
+
+
 def _run(queue: Queue, settings: Settings, customers: float, attempt: int = 0) -> Pooled:
     if isinstance(queue.arrivals, ArrivalProcess):
         simulable(queue.arrivals)  # refused here, rather than on a worker
     plan, portable = plan_run(settings.warm_up, customers), replace(settings, workers=1, store=None)
     jobs = [_Job(queue, plan, portable, attempt, index) for index in range(plan.jobs)]
-    run = pool(run_jobs(jobs, settings.workers, settings.store))
+    run = pool(run_jobs(jobs, settings.workers, settings.store and _Named(settings.store, jobs)))
     return (
         run._replace(controls=control_variates(queue, run.sums))
         if settings.variance_reduction

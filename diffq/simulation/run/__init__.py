@@ -9,6 +9,7 @@ from diffq.simulation.run._estimates import (
     quantile_estimate,
     ratio,
 )
+from diffq.simulation.run._jobs import Monitor
 from diffq.simulation.run._plan import Plan, plan_run, relaxation, shared_warm_ups, warm_up_of
 from diffq.simulation.run._tally import (
     ABANDONED,
@@ -25,18 +26,14 @@ from diffq.simulation.run._tally import (
     TIE,
     WAIT,
     WORK,
+    Summary,
     Tally,
     add_to_group,
     count_in_bin,
+    count_sojourn,
     empty_tally,
 )
-from diffq.simulation.run._workers import (
-    Monitor,
-    Store,
-    Summary,
-    choose_workers,
-    run_jobs,
-)
+from diffq.simulation.run._workers import Store, Workers, choose_workers, parallel_map, run_jobs
 
 __all__ = [
     "ABANDONED",
@@ -60,12 +57,15 @@ __all__ = [
     "Store",
     "Summary",
     "Tally",
+    "Workers",
     "add_to_group",
     "choose_workers",
     "count_in_bin",
+    "count_sojourn",
     "empty_tally",
     "estimates",
     "group_estimates",
+    "parallel_map",
     "plan_run",
     "pool",
     "quantile_estimate",

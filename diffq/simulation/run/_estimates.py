@@ -23,8 +23,8 @@ from diffq.simulation.run._tally import (
     SERVICE,
     TAILS,
     WAIT,
+    Summary,
 )
-from diffq.simulation.run._workers import Summary
 from diffq.simulation.variates import WIDTH
 
 _SHARES = {"p_wait", "wait_tail", "utilization", "p_abandon", "p_block"}

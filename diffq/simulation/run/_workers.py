@@ -1,58 +1,38 @@
-"""Jobs on local threads or on a user's executor, with progress, stopping promptly on Ctrl-C."""
+"""Jobs on local threads, an executor or a cluster, with progress, stopping promptly on Ctrl-C."""
 
 import os
+import sys
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
-from contextlib import ExitStack, suppress
+from contextlib import closing, suppress
 from dataclasses import dataclass
 from queue import Empty, SimpleQueue
-from typing import Any, NamedTuple, Protocol
+from typing import Any, Generic, Protocol, TypeAlias, TypeVar
 
 from diffq.base import checks
-from diffq.base.arrays import Floats
 from diffq.base.progress import progress
 from diffq.errors import InputError
+from diffq.simulation.run._cluster import TASK_STEPS, Cluster, ClusterPool
+from diffq.simulation.run._jobs import Job, Monitor, Pool, run_unwatched
+
+Workers: TypeAlias = int | Executor | Cluster
+Item = TypeVar("Item")
+Result = TypeVar("Result")
 
 
-@dataclass
-class Monitor:
-    """What a running job shares with the thread that waits for it."""
+class Store(Protocol[Result]):
+    """Where the results of some jobs, known by their places, outlive a run."""
 
-    stop: threading.Event
-    steps: int = 0
+    def holds(self, index: int) -> bool: ...
 
+    def load(self, index: int) -> Result | None:
+        """None if it turns out to be damaged."""
 
-class Summary(NamedTuple):
-    """All that comes back from a job, however long it ran."""
-
-    sums: Floats
-    histogram: Floats
+    def save(self, index: int, result: Result) -> None: ...
 
 
-class Job(Protocol):
-    """Work whose summary depends on nothing but the job itself. It must pickle."""
-
-    @property
-    def name(self) -> str:
-        """What tells it from the other jobs on its queue."""
-
-    @property
-    def steps(self) -> int:
-        """What its monitor counts up to."""
-
-    def run(self, monitor: Monitor) -> Summary: ...
-
-
-class Store(Protocol):
-    """Where summaries outlive a run."""
-
-    def load(self, name: str) -> Summary | None: ...
-
-    def save(self, name: str, summary: Summary) -> None: ...
-
-
-def choose_workers(threads: int | None, executor: Any) -> Executor | int:
+def choose_workers(threads: int | None, executor: Any) -> Workers:
     """The user's executor, or else a number of threads: by default one for each core."""
     if executor is None:
         if threads is not None:
@@ -61,9 +41,9 @@ def choose_workers(threads: int | None, executor: Any) -> Executor | int:
         return len(affinity(0)) if affinity else os.cpu_count() or 1
     if threads is not None:
         raise InputError("threads has no effect with an executor, which has its own. Give one.")
-    if hasattr(executor, "get_executor"):  # Dask's Client
-        executor = executor.get_executor(pure=False)
-    if not isinstance(executor, Executor):
+    if (dask := sys.modules.get("distributed")) and isinstance(executor, dask.Client):
+        return Cluster(executor)
+    if not isinstance(executor, Executor | Cluster):
         raise InputError(
             f"executor is {checks.shown(executor)}. "
             "Give a concurrent.futures executor, or a distributed.Client."
@@ -71,52 +51,89 @@ def choose_workers(threads: int | None, executor: Any) -> Executor | int:
     return executor
 
 
+def parallel_map(
+    function: Callable[[Item], Result],
+    items: Iterable[Item],
+    workers: Workers,
+    label: str = "Simulating",
+) -> Iterator[Result]:
+    """`function` of each item, in order. Both must pickle, and neither may rely on the worker."""
+    return run_jobs([_Call(function, item) for item in items], workers, label=label)
+
+
+@dataclass(frozen=True)
+class _Call(Generic[Item, Result]):
+    function: Callable[[Item], Result]
+    item: Item
+    steps: int = TASK_STEPS
+
+    def run(self, monitor: Monitor) -> Result:
+        return self.function(self.item)
+
+
 def run_jobs(
-    jobs: Sequence[Job], workers: Executor | int, store: Store | None = None
-) -> Iterator[Summary]:
-    """The jobs' summaries, in order. Each is stored as soon as it is done."""
-    stop = threading.Event()
-    monitors = [Monitor(stop) for _ in jobs]
-    ready: dict[int, Summary] = {}
-    running: dict[Future[Summary], int] = {}
-    finished: SimpleQueue[Future[Summary]] = SimpleQueue()
-
-    def abandon() -> None:
-        stop.set()
-        for future in running:
-            future.cancel()
-
-    def accept(index: int, summary: Summary) -> None:
-        ready[index], monitors[index].steps = summary, jobs[index].steps
-
-    with ExitStack() as stack:
-        local = isinstance(workers, int)
-        pool = (
-            stack.enter_context(ThreadPoolExecutor(workers))
-            if isinstance(workers, int)
-            else workers
-        )
-        report = stack.enter_context(progress("Simulating"))
-        stack.callback(abandon)
-        for index, job in enumerate(jobs):
-            if store and (stored := store.load(job.name)):
-                accept(index, stored)
-                continue
-            future = pool.submit(job.run, monitors[index]) if local else pool.submit(_run_far, job)
-            running[future] = index
-            future.add_done_callback(finished.put)
-        steps = sum(job.steps for job in jobs)
-        for turn in range(len(jobs)):
+    jobs: Sequence[Job[Result]],
+    workers: Workers,
+    store: Store[Result] | None = None,
+    label: str = "Simulating",
+) -> Iterator[Result]:
+    """The jobs' results, in order. Each is stored as soon as it is done."""
+    ready: dict[int, Result] = {}
+    stored = {index for index in range(len(jobs)) if store and store.holds(index)}
+    total, done, sent = sum(job.steps for job in jobs), 0, 0
+    with progress(label) as report, closing(_pool(workers)) as pool:
+        for turn, job in enumerate(jobs):
+            if sent <= turn + pool.window // 2:
+                coming = range(sent, sent := min(turn + pool.window, len(jobs)))
+                pool.submit({index: jobs[index] for index in coming if index not in stored})
+            if store and turn in stored:
+                if (result := store.load(turn)) is None:
+                    pool.submit({turn: job})
+                else:
+                    ready[turn], done = result, done + job.steps
             while turn not in ready:
-                with suppress(Empty):
-                    future = finished.get(timeout=0.1)
-                    accept(index := running.pop(future), future.result())
+                for index, result in pool.collect().items():
+                    ready[index], done = result, done + jobs[index].steps
                     if store:
-                        store.save(jobs[index].name, ready[index])
-                report(sum(monitor.steps for monitor in monitors) / steps)
+                        store.save(index, result)
+                report((done + pool.progress()) / max(total, 1))
             yield ready.pop(turn)
 
 
-def _run_far(job: Job) -> Summary:
-    """Run a job where no monitor can reach it."""
-    return job.run(Monitor(threading.Event()))
+def _pool(workers: Workers) -> Pool:
+    return ClusterPool(workers) if isinstance(workers, Cluster) else _ExecutorPool(workers)
+
+
+class _ExecutorPool:
+    """Threads of its own, which can be watched and stopped, or a user's executor."""
+
+    def __init__(self, workers: int | Executor) -> None:
+        self._own = isinstance(workers, int)
+        self._executor = ThreadPoolExecutor(workers) if isinstance(workers, int) else workers
+        self.window = max(256, 4 * workers) if isinstance(workers, int) else 4096
+        self._stop = threading.Event()
+        self._running: dict[Future[Any], tuple[int, Monitor]] = {}
+        self._finished: SimpleQueue[Future[Any]] = SimpleQueue()
+
+    def submit(self, jobs: dict[int, Job[Any]]) -> None:
+        for index, job in jobs.items():
+            monitor, start = Monitor(self._stop), self._executor.submit
+            future = start(job.run, monitor) if self._own else start(run_unwatched, job)
+            self._running[future] = index, monitor
+            future.add_done_callback(self._finished.put)
+
+    def collect(self) -> dict[int, Any]:
+        with suppress(Empty):
+            future = self._finished.get(timeout=0.1)
+            return {self._running.pop(future)[0]: future.result()}
+        return {}
+
+    def progress(self) -> int:
+        return sum(monitor.steps for _, monitor in self._running.values()) if self._own else 0
+
+    def close(self) -> None:
+        self._stop.set()
+        for future in self._running:
+            future.cancel()
+        if self._own:
+            self._executor.shutdown()

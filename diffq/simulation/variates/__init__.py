@@ -15,7 +15,7 @@ from diffq.simulation.variates._lanes import (
     store,
 )
 from diffq.simulation.variates._quantile_table import QuantileTable, quantile_table
-from diffq.simulation.variates._sources import Renewal, draw, fill, renewal, stream
+from diffq.simulation.variates._sources import Draws, Renewal, draw, fill, renewal, stream
 
 __all__ = [
     "BLOCK",
@@ -23,6 +23,7 @@ __all__ = [
     "RING",
     "WIDTH",
     "CellTable",
+    "Draws",
     "Feed",
     "Lanes",
     "QuantileTable",

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from diffq.base.arrays import Floats
 from diffq.base.jit import implements, kernel, piece
+from diffq.laws import Law
 from diffq.simulation.variates._lanes import (
     BLOCK,
     WIDTH,
@@ -17,7 +18,13 @@ from diffq.simulation.variates._lanes import (
     reinterpret,
     store,
 )
-from diffq.simulation.variates._quantile_table import CELL_BITS, CELLS, OCTAVE_BITS, QuantileTable
+from diffq.simulation.variates._quantile_table import (
+    CELL_BITS,
+    CELLS,
+    OCTAVE_BITS,
+    QuantileTable,
+    quantile_table,
+)
 
 _ODD_ONE = 1023 << 52 | 1  # the bits of 1.0, with the last set so that no uniform is 0
 
@@ -46,6 +53,19 @@ def renewal(table: QuantileTable, seed: np.random.SeedSequence) -> Renewal:
     """A source of times from a tabulated law, with a generator of its own in each lane."""
     state = seed.generate_state(4 * WIDTH, np.uint64).reshape(4, WIDTH)
     return Renewal(np.asarray(state, dtype=np.uint64), table, aligned(BLOCK, WIDTH).view(np.uint64))
+
+
+class Draws:
+    """Independent times from one law, for code outside the kernels."""
+
+    def __init__(self, law: Law, seed: np.random.SeedSequence) -> None:
+        self._source = renewal(quantile_table(law), seed)
+
+    def take(self, size: int) -> Floats:
+        """The next `size` times."""
+        times = aligned(-(-size // WIDTH), WIDTH)
+        fill(self._source, times)
+        return times.ravel()[:size]
 
 
 def stream(seed: np.random.SeedSequence, number: int) -> np.random.SeedSequence:

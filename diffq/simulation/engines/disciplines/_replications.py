@@ -27,6 +27,7 @@ from diffq.simulation.run import (
     Tally,
     add_to_group,
     count_in_bin,
+    count_sojourn,
     empty_tally,
 )
 from diffq.simulation.variates import (
@@ -144,7 +145,7 @@ def _record_departures(
     tally: Tally, lane: int, gone: Floats, start: int, end: int, classes: int, edges: Floats
 ) -> int:
     """Add the customers numbered from `start` to before `end`, and return how many there were."""
-    sums, levels, histogram, _, _ = tally
+    sums, levels, histogram = tally.sums, tally.levels, tally.histogram
     groups, measured = DELAYED + len(levels), 0
     for row in range(len(gone)):
         customer = read(gone, row)
@@ -156,6 +157,7 @@ def _record_departures(
             sums[DELAYED + index, lane] += wait > levels[index]
         if len(histogram) and wait > levels[0]:
             count_in_bin(histogram, lane, wait, levels[0])
+        count_sojourn(tally, lane, wait + customer.size)
         if classes:
             add_to_group(sums, groups + GROUP_ROWS * int(customer.kind), lane, wait, customer.size)
         if len(edges) and customer.size <= edges[-1]:

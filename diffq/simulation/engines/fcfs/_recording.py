@@ -14,6 +14,7 @@ from diffq.simulation.run import (
     WORK,
     Tally,
     count_in_bin,
+    count_sojourn,
 )
 from diffq.simulation.variates import WIDTH, Lanes, load, maximum, minimum, store
 
@@ -21,7 +22,7 @@ from diffq.simulation.variates import WIDTH, Lanes, load, maximum, minimum, stor
 @piece
 def record(tally: Tally, gaps: Floats, services: Floats, slacks: Floats) -> None:
     """Add a block of customers."""
-    sums, levels, histogram, _, _ = tally
+    sums, levels, histogram = tally.sums, tally.levels, tally.histogram
     tie = levels[0]
     store(sums, COUNT, load(sums, COUNT) + len(gaps))
     # Several short loops, since one loop's sums would not fit in the registers.
@@ -37,6 +38,16 @@ def record(tally: Tally, gaps: Floats, services: Floats, slacks: Floats) -> None
         store(sums, DELAYED + index, beyond)
     if len(histogram):
         _count_in_bins(histogram, slacks, tie)
+    if len(tally.sojourns) or len(tally.sojourn_levels):
+        _count_sojourns(tally, services, slacks)
+
+
+@piece
+def _count_sojourns(tally: Tally, services: Floats, slacks: Floats) -> None:
+    """Whoever is lost has no service, and whoever is blocked no wait either."""
+    for step in range(len(slacks)):
+        for lane in range(WIDTH):
+            count_sojourn(tally, lane, max(slacks[step, lane], 0.0) + services[step, lane])
 
 
 @piece

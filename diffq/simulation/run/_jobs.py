@@ -1,0 +1,49 @@
+"""What a piece of work is, wherever it runs."""
+
+import threading
+from dataclasses import dataclass, field
+from typing import Any, Protocol, TypeVar
+
+Result_co = TypeVar("Result_co", covariant=True)
+
+
+@dataclass
+class Monitor:
+    """What a running job shares with the thread that waits for it."""
+
+    stop: threading.Event = field(default_factory=threading.Event)
+    steps: int = 0
+
+
+class Job(Protocol[Result_co]):
+    """Work whose result depends on nothing but the job itself. It must pickle."""
+
+    @property
+    def steps(self) -> int:
+        """What its monitor counts up to."""
+
+    def run(self, monitor: Monitor) -> Result_co: ...
+
+
+class Pool(Protocol):
+    """Somewhere to run jobs, each known by a number."""
+
+    @property
+    def window(self) -> int:
+        """The most jobs that should be out at once."""
+
+    def submit(self, jobs: dict[int, Job[Any]]) -> None: ...
+
+    def collect(self) -> dict[int, Any]:
+        """The results that have come in, after a short wait for the first."""
+
+    def progress(self) -> int:
+        """The steps taken by jobs that are still out, as far as that can be seen."""
+
+    def close(self) -> None:
+        """Give up the jobs that are still out."""
+
+
+def run_unwatched(job: Job[Result_co]) -> Result_co:
+    """Run a job where no monitor can reach it."""
+    return job.run(Monitor())
