@@ -3,6 +3,7 @@
 import doctest
 import importlib
 import sys
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -22,7 +23,8 @@ MODULES = [
 class Finder(doctest.DocTestFinder):
     def _from_module(self, module, thing):
         """Before Python 3.11.5, doctest passes over a cached property."""
-        return super()._from_module(module, getattr(thing, "func", thing))
+        inner = thing.func if isinstance(thing, cached_property) else thing
+        return super()._from_module(module, inner)
 
 
 def failures(module):

@@ -95,6 +95,7 @@ METHODS: tuple[Method[Queue, Any], ...] = (
         ),
         approx.bursty,
     ),
+    *approx.SECOND_ORDER,
     Method("whitt", "approximation", _GGM_MOMENTS, approx.whitt),
     Method("halfin-whitt", "approximation", _GGM_MOMENTS, approx.qed),
     Method("kraemer", "approximation", _GGM_MOMENTS, approx.kraemer),

@@ -31,11 +31,13 @@ from diffq.approx._limits import (
 )
 from diffq.approx._qed import garnett, halfin_whitt
 from diffq.approx._rescaled import rescaled
+from diffq.approx._second_order import SECOND_ORDER
 from diffq.approx._two_moments import allen_cunneen, kingman, kraemer, qed
 from diffq.approx._whitt import whitt
 
 __all__ = [
     "BOUNDS",
+    "SECOND_ORDER",
     "Limit",
     "Proven",
     "allen_cunneen",

@@ -1,6 +1,7 @@
 """What the scaled wait tends to in each asymptotic regime, and whether that is a theorem."""
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +9,9 @@ from scipy import special
 
 from diffq.approx._fluid import fluid_limits
 from diffq.approx._qed import garnett, halfin_whitt
-from diffq.laws import Law, Moments
+from diffq.base.seeds import Rng
+from diffq.errors import InputError, warn_accuracy
+from diffq.laws import Law
 from diffq.model import Queue, fitted_laws
 
 
@@ -17,6 +20,7 @@ class Limit(NamedTuple):
 
     value: float
     proven: bool = True
+    std_error: float = 0.0
 
 
 def heavy_traffic_limit(queue: Queue) -> float:
@@ -37,30 +41,46 @@ def sharing_limit(queue: Queue) -> Limit:
     return Limit((gap.scv + service.scv) / (1 + service.scv), proven)
 
 
-def qed_limits(queue: Queue, beta: float) -> dict[str, Limit]:
-    """`p_wait` and √m × `mean_wait`: proven for exponential service, and for constant service."""
-    ca2, service = queue.gap.scv, queue.service
-    if queue.patience is not None:
-        return _garnett_limits(queue, beta, queue.patience)
-    if service.scv == 0:
-        p_wait, mean = _gaussian_walk_maximum(beta, math.sqrt(ca2))
+def qed_limits(
+    queue: Queue, beta: float, precision: float = 0.005, rng: Rng = 0
+) -> dict[str, Limit]:
+    """`p_wait` and √m × `mean_wait`: in closed form if there is one, or else from the equation."""
+    from diffq.diffusion import QED, abandonment_rate
+
+    (gap, service), theta = fitted_laws(queue), abandonment_rate(queue)
+    if theta == math.inf or (theta == 0 and beta <= 0):
+        return {}  # the waits are on another scale than 1 / √m
+    if gap.scv + service.scv == 0:
+        p_wait, mean = Limit(float(beta < 0)), Limit(-beta / theta if beta < 0 else 0.0)
+    elif service.scv == 0 and theta == 0:
+        p_wait, mean = map(Limit, _gaussian_walk_maximum(beta, math.sqrt(gap.scv)))
+    elif service.memoryless:
+        p_wait, mean = map(Limit, _markovian_qed(beta, theta, gap.scv, 1.0))
     else:
-        p_wait = halfin_whitt(beta * math.sqrt((1 + service.scv) / (ca2 + service.scv)))
-        mean = p_wait * _variability(queue) / beta
-    proven = service.memoryless or service.scv == 0
-    return {"p_wait": Limit(p_wait, proven), "mean_wait": Limit(mean * service.mean, proven)}
+        process = QED.from_queue(replace(queue, service=service), beta)
+        try:
+            found = process.stationary_estimate(precision=precision, rng=rng)
+            p_wait, mean = (Limit(value, std_error=error) for value, error in found[:2])
+        except InputError as refusal:
+            warn_accuracy(f"the QED limit is out of reach: {refusal}")
+            guesses = _markovian_qed(beta, theta, gap.scv, service.scv)
+            p_wait, mean = (Limit(guess, proven=False) for guess in guesses)
+    unit = service.mean
+    return {
+        "p_wait": p_wait,
+        "mean_wait": Limit(mean.value * unit, mean.proven, mean.std_error * unit),
+    }
 
 
-def _garnett_limits(queue: Queue, beta: float, patience: Law | Moments) -> dict[str, Limit]:
-    """The QED limits with exponential patience: proven for M/M/m+M."""
-    if not patience.memoryless:
-        return {}
-    root = math.sqrt(patience.mean / queue.service.mean)
-    p_wait = garnett(beta, root**2)
-    hazard = math.sqrt(2 / math.pi) / special.erfcx(beta * root / math.sqrt(2))
-    mean = p_wait * (hazard - beta * root) * root * queue.service.mean
-    proven = queue.gap.memoryless and queue.service.memoryless
-    return {"p_wait": Limit(p_wait, proven), "mean_wait": Limit(float(mean), proven)}
+def _markovian_qed(beta: float, theta: float, ca2: float, cs2: float) -> tuple[float, float]:
+    """P(X > 0) and E X⁺ for exponential service, and the usual guess for another `cs2`."""
+    deviation = math.sqrt((ca2 + cs2) / (1 + cs2))
+    b = beta / deviation
+    if theta == 0:
+        return halfin_whitt(b), halfin_whitt(b) * (ca2 + cs2) / (2 * beta)
+    root, p_wait = theta**-0.5, garnett(b, 1 / theta)
+    hazard = math.sqrt(2 / math.pi) / special.erfcx(b * root / math.sqrt(2))
+    return p_wait, float(p_wait * (hazard - b * root) * root * deviation)
 
 
 def ed_limits(queue: Queue) -> dict[str, Limit]:

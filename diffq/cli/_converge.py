@@ -10,11 +10,12 @@ from typer import Argument, Option
 
 import diffq as dq
 from diffq.cli import _parse as parse
+from diffq.cli._cluster import cluster
 from diffq.cli._messages import tell
 from diffq.cli._options import File, Format, Patience, Plot, Service
 from diffq.cli._output import Output
 from diffq.cli._picture import draw_convergence, picture
-from diffq.cli._run_options import Customers, Precision, Seed, Threads, run_options
+from diffq.cli._run_options import Customers, Precision, Scheduler, Seed, Threads, run_options
 from diffq.cli._sections import metric_heading
 from diffq.cli._table import table
 
@@ -45,7 +46,7 @@ Beta = Annotated[
 ]
 At = Annotated[
     list[str] | None,
-    Option(metavar="T,...", help="In `heavy-traffic`, where to give P((1 − ρ) × wait > T)."),
+    Option(metavar="T,...", help="In `heavy-traffic`, where to give P(scaled wait > T)."),
 ]
 Tolerance = Annotated[str, Option(metavar="SHARE", help="The error that the verdict accepts.")]
 
@@ -67,6 +68,7 @@ def converge(
     precision: Precision = None,
     seed: Seed = None,
     threads: Threads = None,
+    scheduler: Scheduler = None,
     plot: Plot = None,
     style: Format = None,
     file: File = None,
@@ -78,7 +80,7 @@ def converge(
     output = Output(style, file)
     accepted = checks.fraction("--tolerance", parse_share("--tolerance", tolerance))
     shares = (_overloads if regime == "ed" else parse.shares)("--utilization", utilization)
-    with picture(plot) as figure:
+    with picture(plot) as figure, cluster(scheduler) as executor:
         frame = dq.converge(
             parse.queue(arrivals, service, patience=patience, order=discipline.lower()),
             regime,
@@ -86,6 +88,7 @@ def converge(
             utilization=shares or (_QD_UTILIZATION if regime == "qd" else None),
             beta=beta,
             at=parse.numbers("--at", at) or None,
+            executor=executor,
             **run_options(customers, precision, seed, threads),
         )
         if figure is not None:
@@ -122,6 +125,9 @@ def _by_metric(frame: pl.DataFrame, width: int) -> str:
     headings = [
         f"{metric_heading(row)}: {labels[row['metric']]}" for row in frame.iter_rows(named=True)
     ]
-    if not frame["std_error"].sum():
-        frame = frame.drop("std_error")
-    return table(frame.drop("metric", "at", "regime"), width, headings=headings)
+    exact = [name for name in ("std_error", "limit_std_error") if not frame[name].sum()]
+    shown = frame.drop("metric", "at", "regime", "settles_from", "second_order", *exact)
+    formats = {"second_rel_error": "+z.3%", "limit_std_error": ".2g", "utilization": ".10g"}
+    if frame["servers"].n_unique() > 1:
+        del formats["utilization"]
+    return table(shown, width, formats=formats, headings=headings)

@@ -1,5 +1,6 @@
 """What every sampler of paths shares: a checked grid, checked starts, and a limit on work."""
 
+import logging
 import math
 from collections.abc import Iterator
 
@@ -9,6 +10,7 @@ from numpy.typing import ArrayLike
 from diffq.base import checks
 from diffq.base.arrays import Floats, Ints
 from diffq.errors import InputError
+from diffq.laws import Law, Moments, as_law
 
 MAX_STEPS = 10**10
 """The most steps that one call may take, over all its paths: a minute or two."""
@@ -70,3 +72,28 @@ def blocks(count: int, steps_per_path: int) -> Iterator[slice]:
     """The paths in groups, between which Ctrl-C can be heard."""
     size = max(1, _STEPS_PER_BLOCK // steps_per_path)
     return (slice(first, first + size) for first in range(0, count, size))
+
+
+def rounded_tail(law: Law, step: float, size: int) -> Floats:
+    """The mean of P(X > x) over each of the first `size` steps.
+
+    It is the tail of X rounded up or down to a whole number of steps, in a way that keeps the mean.
+    """
+    areas = -np.diff(law.stop_loss(step * np.arange(size + 1)))
+    return np.minimum.accumulate(np.clip(areas / step, 0, 1))
+
+
+def reach(law: Law, share: float, most: float) -> float:
+    """About the time beyond which lies only this share of the mean, or else `most`."""
+    times = np.geomspace(min(law.mean, most), most, 200)
+    beyond = np.asarray(law.stop_loss(times)) <= share * law.mean
+    return float(times[beyond.argmax()]) if beyond.any() else most
+
+
+def stand_in(name: str, given: object, *, signed: bool = False) -> Law:
+    """The law given, or else the fit to `Moments`, with a note that says so."""
+    if not isinstance(given, Moments):
+        return as_law(name, given, signed=signed)
+    law = given.fit()
+    logging.getLogger("diffq").warning("%s: only moments are given, so %r stands in", name, law)
+    return law

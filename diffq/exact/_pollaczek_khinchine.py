@@ -8,6 +8,7 @@ import numpy as np
 from diffq.base.arrays import Complexes, Floats
 from diffq.exact._grids import Grids
 from diffq.exact._lattice_tail import LatticeTail
+from diffq.exact._long_waits import long_wait_tail
 from diffq.laws import Erlang, Gamma, HyperExponential, Law, Moments
 from diffq.model import Queue, Solution, fitted_laws
 from diffq.numerics import euler
@@ -37,13 +38,22 @@ class _Tail:
         result = np.empty_like(t)
         if inverted.any():
             result[inverted] = euler(self._transform, t[inverted])
-        if not inverted.all():
-            result[~inverted] = self._lattice(t[~inverted])
+        if (long := (scaled >= 100) & (scaled < self._far)).any():
+            result[long] = long_wait_tail(self.service, self._rho, t[long])
+        if (rest := ~inverted & ~long).any():
+            result[rest] = self._lattice(t[rest])
         return result
 
     @property
     def _rho(self) -> float:
         return self.service.mean / self.gap.mean
+
+    @cached_property
+    def _far(self) -> float:
+        """Up to how many service times `long_wait_tail` is needed, and keeps its digits."""
+        if self.service.scaled(1 / self.service.mean).moment(3) < np.inf:
+            return 0.0
+        return 1e4 * (1 + self.service.scv) / (1 - self._rho)
 
     @cached_property
     def _lattice(self) -> LatticeTail:

@@ -16,7 +16,7 @@ from diffq.errors import InputError
 from diffq.plot._canvas import axes, legend, require_frame
 
 if TYPE_CHECKING:
-    from diffq.diffusion import RBM, BrownianMotion, HalfinWhitt, Reflection
+    from diffq.diffusion import QED, RBM, BrownianMotion, HalfinWhitt, Reflection
 
 _MAX_PATHS = 1000
 _BAND_PATHS, _BAND_TIMES = 4000, 200
@@ -52,7 +52,7 @@ def reflection(
 
 def scaled_queues(
     frame: pl.DataFrame,
-    limit: RBM | HalfinWhitt | BrownianMotion | None = None,
+    limit: RBM | QED | HalfinWhitt | BrownianMotion | None = None,
     *,
     rng: Rng = 0,
     ax: Axes | None = None,
@@ -80,7 +80,9 @@ def scaled_queues(
     return legend(ax)
 
 
-def _band(limit: RBM | HalfinWhitt | BrownianMotion, end: float, rng: Rng) -> tuple[Floats, ...]:
+def _band(
+    limit: RBM | QED | HalfinWhitt | BrownianMotion, end: float, rng: Rng
+) -> tuple[Floats, ...]:
     """Times, and the diffusion's 5%, 50% and 95% points at each."""
     if isinstance(limit, type) or not hasattr(limit, "paths"):
         raise InputError(

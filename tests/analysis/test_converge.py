@@ -1,11 +1,15 @@
 import math
+import re
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import polars as pl
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy import stats
+from scipy import special, stats
 
 import diffq as dq
 from diffq.approx import qed_limits
@@ -65,11 +69,133 @@ def test_gaussian_walk_expansion_meets_its_series():
     assert [x.value for x in below.values()] == pytest.approx([x.value for x in above.values()])
 
 
-def test_general_service_has_only_a_heuristic_in_qed():
-    queue = dq.Queue(dq.Poisson(1), dq.LogNormal(1, scv=3))
-    frame = dq.converge(queue, "qed", servers=[4, 8, 16], precision=0.05, rng=1)
+def test_general_service_has_only_a_heuristic_in_nds():
+    queue = dq.Queue(dq.Poisson(1), dq.Erlang(1, phases=2))
+    frame = dq.converge(queue, "nds", servers=[4, 8, 16])
     assert frame["limit"].null_count() == frame["heuristic"].count() == 6
     assert "No theorem" in dq.verdict(frame)["verdict"][0]
+
+
+def test_qed_with_general_service_is_where_exact_queues_head():
+    """The usual guess for the mean, 0.726 × 2, is 40% too high here."""
+    queue = dq.Queue(dq.Poisson(1), dq.HyperExponential([0.9, 0.1], [1, 11]))
+    frame = dq.converge(queue, "qed", servers=[25, 100], rng=1)
+    assert set(frame["method"]) == {"phase-type"}
+    for (small, large), limit, error in (
+        frame.group_by("metric")
+        .agg("scaled", pl.col("limit", "limit_std_error").first())
+        .drop("metric")
+        .rows()
+    ):
+        assert 0 < error < 0.003 * limit
+        assert 2 * large - small == pytest.approx(limit, rel=0.015)
+
+
+@pytest.mark.parametrize("patience", [dq.Uniform(0, 3), dq.Erlang(4, phases=2)])
+def test_in_qed_only_the_density_of_patience_at_0_matters(patience):
+    frame = dq.converge(replace(MM, patience=patience), "qed", servers=[10**6])
+    assert frame["rel_error"].abs().max() < 0.03
+
+
+def test_qed_has_no_limit_where_the_density_of_patience_is_infinite():
+    frame = dq.converge(replace(MM, patience=dq.Gamma(1, scv=2)), "qed", servers=[10])
+    assert frame["limit"].null_count() == 2
+
+
+@pytest.mark.parametrize("service", [dq.Pareto(3, shape=1.5), stats.lomax(1.5)])
+def test_infinite_variance_has_the_mittag_leffler_tail(service):
+    queue, at = dq.Queue(dq.Poisson(0.1), service), np.array([0.1, 1, 30])
+    frame = dq.converge(queue, "heavy-traffic", utilization=[0.999, 0.9999, 0.99999], at=at)
+    last = frame.filter(metric="wait_tail", utilization=0.99999)
+    assert last["limit"].to_list() == pytest.approx(special.erfcx(np.sqrt(at)), rel=1e-6)
+    assert last["rel_error"].abs().max() < 1e-4
+    assert dq.verdict(frame)["converges"].to_list() == [True] * 4
+
+
+def test_long_waits_meet_the_lattice():
+    wait = dq.wait(dq.Queue(dq.Poisson(0.9), dq.Pareto(1, shape=1.7)))
+    by_lattice, by_transform = wait.sf([100 - 1e-9, 100])
+    assert by_transform == pytest.approx(by_lattice, abs=2e-6)
+
+
+@pytest.mark.parametrize(
+    ("queue", "regime", "options"),
+    [
+        (replace(MM, service=dq.Gamma(1, scv=3)), "heavy-traffic", {"utilization": [0.9, 0.99]}),
+        (MM, "qed", {"servers": [100, 10_000]}),
+    ],
+)
+def test_the_second_order_error_falls_as_the_square_of_the_first(queue, regime, options):
+    at = {"at": 6} if regime == "heavy-traffic" else {}
+    frame = dq.converge(queue, regime, **options, **at)
+    rows = frame.filter(pl.col("metric").is_in(["wait_tail", "p_wait"]))
+    first, second = (rows[name][0] / rows[name][1] for name in ("rel_error", "second_rel_error"))
+    assert (first, second) == pytest.approx((10, 100), rel=0.25)
+
+
+def test_the_corrected_diffusion_has_siegmunds_two_terms():
+    idle, d, g, c = 1e-3, 2, 28 / 3, np.array([0.2, 3])  # gamma with scv 3: E S³ = 28
+    wait = dq.wait(dq.Queue(dq.Poisson(1 - idle), dq.Gamma(1, scv=3)), "corrected-diffusion")
+    expected = np.exp(-c) * (1 + idle * g / (2 * d * d) * (c - 1) - idle * c)
+    assert wait.sf(c * d / idle) == pytest.approx(expected, rel=1e-5)
+
+
+def test_the_state_dependent_diffusion_is_within_a_third_of_a_percent_on_ten_servers():
+    queue = dq.Queue(dq.Poisson(9), dq.Exponential(1), 10)
+    error = dq.wait(queue, "state-dependent-diffusion").mean / dq.wait(queue).mean - 1
+    assert abs(error) == pytest.approx(0.0031, abs=1e-4)
+
+
+ERLANG_A = replace(MM, patience=dq.Exponential(2))
+
+
+@pytest.mark.parametrize(
+    ("queue", "regime", "options", "short"),
+    [
+        (MM, "qed", {"beta": 3}, {"servers": [10, 30, 100, 300, 1000]}),
+        (MM, "heavy-traffic", {"servers": 1000}, {"utilization": [0.5, 0.7, 0.9, 0.95, 0.99]}),
+        (ERLANG_A, "ed", {"utilization": 1.02}, {"servers": [10, 30, 100, 300]}),
+    ],
+)
+def test_verdict_never_denies_a_theorem(queue, regime, options, short):
+    assert dq.verdict(dq.converge(queue, regime, **options))["converges"].to_list() in (
+        [True] * 2,
+        [True] * 3,
+    )
+    early = dq.verdict(dq.converge(queue, regime, **options, **short))
+    assert False not in early["converges"].to_list()
+
+
+def test_not_yet_names_sizes_that_settle_it():
+    frame = dq.converge(ERLANG_A, "ed", utilization=1.02, servers=[10, 30, 100])
+    words = dq.verdict(frame)["verdict"][0]
+    sizes = re.fullmatch(r"Not yet: .* Try servers (\d+), (\d+), (\d+)\. .*", words).groups()
+    frame = dq.converge(ERLANG_A, "ed", utilization=1.02, servers=list(map(int, sizes)))
+    assert dq.verdict(frame)["converges"].to_list() == [True, True]
+
+
+def test_rounding_in_at_does_not_split_a_metric():
+    queue = dq.Queue(dq.Uniform(0.1, 0.7), dq.Exponential(0.3))
+    frame = dq.converge(queue, "heavy-traffic")
+    assert frame["at"].drop_nulls().n_unique() == 1
+    shaken = frame.with_columns(pl.col("at") * (1 + 1e-15 * pl.int_range(pl.len())))
+    assert dq.verdict(shaken)["metric"].to_list() == ["mean_wait", "wait_tail", "distance"]
+
+
+def test_an_executor_gives_the_frame_of_a_local_run():
+    queue, asked = dq.Queue(dq.Poisson(1), dq.LogNormal(1, scv=1)), []
+
+    class Counting(ThreadPoolExecutor):
+        def submit(self, *call):
+            asked.append(call)
+            return super().submit(*call)
+
+    run = partial(dq.converge, queue, "nds", servers=[3, 5], precision=0.1, rng=1)
+    with Counting(2) as pool:
+        assert run(executor=pool).equals(run())
+    assert asked
+    with pytest.raises(dq.InputError, match="executor is 4"):
+        dq.converge(MM, "qed", executor=4)
 
 
 @pytest.mark.parametrize("factor", [0.7, 0.97, 1.03, 1.1, 2])
@@ -115,7 +241,7 @@ def test_scaled_paths_follow_their_diffusion(regime, options, limit):
         (lambda: dq.converge(MM, "heavy-traffic", utilization=[0.9, 1]), "utilization is 1"),
         (lambda: dq.converge(MM, "heavy-traffic", servers=[1, 2]), "Give one"),
         (
-            lambda: dq.converge(dq.Queue(dq.Poisson(1), dq.Pareto(1, shape=1.5)), "heavy-traffic"),
+            lambda: dq.converge(dq.Queue(dq.Poisson(1), dq.Pareto(1, shape=2)), "heavy-traffic"),
             "Brownian limit fails",
         ),
         (lambda: dq.scaled_queue(MM, "heavy-traffic", utilization=0.999999), "limit is"),

@@ -181,7 +181,7 @@ def test_fluid_walk():
         (lambda: RBM(-1e200, 1).paths([1], 1), "larger units"),
         (lambda: HalfinWhitt(1).paths([1e30], 1), "steps"),
         (lambda: RBM.from_queue(dq.Queue(dq.Poisson(1), dq.Pareto(0.5, shape=2))), "limit fails"),
-        (lambda: scaled_walk(dq.Pareto(1, shape=1.5), 10), "limit fails"),
+        (lambda: scaled_walk(dq.Pareto(1, shape=2), 10), "limit fails"),
         (lambda: scaled_walk(stats.cauchy(), 10, scaling="fluid"), "no finite mean"),
         (lambda: scaled_walk(dq.Exponential(1), 10**6, paths=10**6), "memory"),
     ],

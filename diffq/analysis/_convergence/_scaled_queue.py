@@ -6,8 +6,8 @@ import numpy as np
 import polars as pl
 from numpy.typing import ArrayLike
 
-from diffq.analysis._regime import PathScale
-from diffq.analysis._regimes import make_regime
+from diffq.analysis._convergence._regime import PathScale
+from diffq.analysis._convergence._regimes import make_regime
 from diffq.analysis._simulate import fitted
 from diffq.base import checks
 from diffq.base.arrays import Floats

@@ -1,5 +1,6 @@
 """What every asymptotic regime has: a sequence of queues, scaled quantities and a path scale."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -8,11 +9,13 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from diffq.analysis._measure import Measured
+from diffq.analysis._convergence._measure import Measured
 from diffq.approx import Limit
 from diffq.base import checks
+from diffq.base.seeds import Rng
 from diffq.errors import InputError
-from diffq.model import MAX_SERVERS, Figure, Queue, at_utilization
+from diffq.laws import Law
+from diffq.model import Figure, Queue
 
 _MAX_SIZES = 1000
 
@@ -44,16 +47,27 @@ class Regime(ABC):
     servers: ArrayLike | None
     beta: float | None
     at: ArrayLike | None = None
+    precision: float = 0.01
+    """With `rng`, for a limit that has no closed form."""
+    rng: Rng = 0
 
     options: ClassVar[tuple[str, ...]]
     labels: ClassVar[dict[str, str]]
     brownian: ClassVar = True
     """Whether the limit needs finite variances."""
     takes_patience: ClassVar = False
+    has_second_order: ClassVar = False
 
     @abstractmethod
     def queues(self) -> list[Queue]:
         """The sequence, from the farthest from the limit to the nearest."""
+
+    @abstractmethod
+    def settles_from(self) -> float:
+        """The servers, or the utilization, from which the error can be expected to fall steadily.
+
+        Before that it may stand still or turn, and so look as if the limit were wrong.
+        """
 
     @abstractmethod
     def scaled(self, queue: Queue, measured: Measured) -> Iterator[Scaled]:
@@ -67,24 +81,30 @@ class Regime(ABC):
         """The waits at which `scaled` needs the tail."""
         return []
 
-    def _server_counts(self) -> list[int]:
-        given = rising_values("servers", (10, 30, 100, 300, 1000), self.servers)
-        return [checks.count("servers", count, most=MAX_SERVERS) for count in given]
 
-    def _with_spare(self, power: float) -> list[Queue]:
-        """Queues with load m − β m^power."""
-        loads = {m: m - self._beta * m**power for m in self._server_counts()}
-        if (load := min(loads.values())) <= 0:
+def require_variances(queue: Queue) -> None:
+    for role, law in ("the time between arrivals", queue.gap), ("service", queue.service):
+        if law.scv == math.inf:
             raise InputError(
-                f"beta {self._beta:g} leaves a load of {load:g} on {min(loads)} servers. "
-                "Use more servers, or a smaller beta."
+                f"{role} has an infinite variance, so the Brownian limit fails. Only M/G/1 under "
+                "fcfs in heavy-traffic has another here. Use simulate, with at= or quantiles=."
             )
-        return [at_utilization(self.queue, load / m, m) for m, load in loads.items()]
 
-    @property
-    def _beta(self) -> float:
-        checked = checks.number if self.queue.patience else checks.positive
-        return 1.0 if self.beta is None else checked("beta", self.beta)
+
+def long_time(law: Law) -> float:
+    """In units of the mean, the time beyond which lies a tenth of E X², or 1e12 if farther."""
+    if law.scv == math.inf:
+        return 1e12
+    values, weights = law.quadrature
+    x = np.minimum(values / law.mean, 1e12)
+    reached = np.cumsum(weights * x * x) >= 0.9 * (1 + law.scv)
+    return float(x[reached.argmax()]) if reached.any() else 1e12
+
+
+def round_down(x: float) -> float:
+    """The greatest number up to `x` that is 1, 2 or 5 times a power of ten."""
+    unit = 10.0 ** math.floor(math.log10(max(x, 1e-100)) + 1e-9)
+    return unit * max(digit for digit in (1, 2, 5) if digit == 1 or digit * unit <= x * (1 + 1e-9))
 
 
 def rising_values(name: str, default: ArrayLike, given: ArrayLike | None) -> list[float]:
