@@ -31,6 +31,14 @@ def checked_queues(queues: Queues) -> dict[Any, Queue]:
     return named
 
 
+def are_logs(queues: Queues) -> bool:
+    """Whether the queues are replayed, and not simulated."""
+    kinds = {queue.is_log for queue in checked_queues(queues).values()}
+    if len(kinds) > 1:
+        raise InputError("some of the queues are logs and some are not. Give each kind apart.")
+    return kinds.pop()
+
+
 def each_queue(queues: Queues, answer: Callable[[Queue], pl.DataFrame]) -> pl.DataFrame:
     """The answer for one queue, or for several with columns that say which is which."""
     named = checked_queues(queues)

@@ -8,7 +8,7 @@ from typing import Any, TypeAlias, Unpack
 import polars as pl
 from numpy.typing import ArrayLike
 
-from diffq.analysis._batch import Queues, each_queue, points
+from diffq.analysis._batch import Queues, are_logs, each_queue, points
 from diffq.analysis._bounds import bound_rows
 from diffq.analysis._methods import METHODS, fcfs_twin
 from diffq.analysis._simulate import Options, simulator
@@ -40,6 +40,10 @@ def compare(queue: Queues, **options: Unpack[Options]) -> pl.DataFrame:
     `rel_error` is `value` / reference − 1, or null where the reference is 0. A bound or a
     conjecture fills only `lower` and `upper`.
     """
+    if are_logs(queue):
+        from diffq.analysis._logs.comparison import compared
+
+        return each_queue(queue, lambda log: compared(log, options))
     simulate = simulator(queue, **options)
     times, levels = points(options.get("at", ()), options.get("quantiles", ()))
 

@@ -3,7 +3,7 @@
 import polars as pl
 
 from diffq import approx
-from diffq.analysis._log import observed_queue
+from diffq.analysis._logs.comparison import log_queue
 from diffq.errors import InputError
 from diffq.model import Queue, require_stable
 from diffq.model.conditions import correlated_arrivals, finite_service_variance
@@ -21,7 +21,7 @@ def dispersion(log_or_queue: pl.DataFrame | Queue) -> pl.DataFrame:
         if reason := correlated_arrivals(queue) or finite_service_variance(queue):
             raise InputError(f"the queue has no dispersion curve: {reason}. Give a log instead.")
     else:
-        queue = observed_queue(log_or_queue, servers=1)
+        queue = log_queue(log_or_queue, servers=1)
     windows, indexes = approx.dispersion_curve(queue)
     renewal = queue.gap.scv + queue.service.scv
     return pl.DataFrame({"window": windows, "index": indexes}).with_columns(renewal=renewal)

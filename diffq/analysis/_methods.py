@@ -6,6 +6,7 @@ from typing import Any
 import polars as pl
 
 from diffq import approx, exact
+from diffq.analysis._logs.solution import replayed
 from diffq.model import (
     DISCIPLINES,
     FCFS,
@@ -62,6 +63,7 @@ _FITTED = (needs.discipline_among(*exact.BY_SIZE, ROUND_ROBIN.name), *_MG1, need
 # Best first: `wait` takes the first that applies.
 METHODS: tuple[Method[Queue, Any], ...] = (
     Method("no-wait", "exact", (needs.nobody_waits,), exact.no_wait),
+    Method("replay", "simulation", (needs.observed_arrivals,), replayed),
     Method("erlang-c", "exact", _MMM, exact.mmm),
     Method("takacs", "exact", _GIM, exact.takacs),
     Method(
@@ -91,6 +93,7 @@ METHODS: tuple[Method[Queue, Any], ...] = (
             needs.fcfs,
             needs.everyone_stays,
             needs.correlated_arrivals,
+            needs.not_overloaded,
             needs.finite_service_variance,
         ),
         approx.bursty,

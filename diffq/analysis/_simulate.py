@@ -8,7 +8,8 @@ from typing import Any, TypedDict, Unpack
 import polars as pl
 from numpy.typing import ArrayLike
 
-from diffq.analysis._batch import Queues, checked_queues, each_queue, points
+from diffq.analysis._batch import Queues, are_logs, checked_queues, each_queue, points
+from diffq.analysis._logs.estimates import replay_estimates, replay_with
 from diffq.base import checks
 from diffq.base.seeds import Rng, entropy
 from diffq.model import Queue, with_fitted_laws
@@ -87,6 +88,10 @@ def simulator(queues: Queues, **options: Unpack[Options]) -> Callable[[Queue], p
     from diffq import simulation
     from diffq.analysis._checkpoint import Checkpoint
 
+    if are_logs(queues):
+        return lambda log: pl.DataFrame(
+            replay_estimates(*replay_with(log, options)), schema=ESTIMATES, orient="row"
+        )
     every = list(checked_queues(queues).values())
     seed = entropy(options.get("rng"))
     workers = simulation.choose_workers(options.get("threads"), options.get("executor"))

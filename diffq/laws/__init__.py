@@ -1,6 +1,6 @@
 """Probability laws of times, and fits to moments."""
 
-from diffq.laws._censored import kaplan_meier
+from diffq.laws._censored import kaplan_meier, product_limit
 from diffq.laws._discrete import Deterministic, Discrete, Empirical
 from diffq.laws._fit import fit
 from diffq.laws._gamma import Erlang, Exponential, Gamma, HyperExponential
@@ -44,6 +44,7 @@ __all__ = [
     "lundberg_root",
     "phase_count",
     "phases_of",
+    "product_limit",
     "reachable",
     "residual_cells",
     "tilted",

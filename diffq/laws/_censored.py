@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from diffq.base import checks
+from diffq.base.arrays import Bools, Floats
 from diffq.errors import InputError, warn_accuracy
 from diffq.laws._discrete import Discrete
 from diffq.laws._law import same_length
@@ -26,12 +27,17 @@ def kaplan_meier(times: ArrayLike, ended: ArrayLike) -> Discrete:
     if not flags.any():
         raise InputError("every time is censored. Give at least one that ended.")
 
-    values, index, leaving = np.unique(times, return_inverse=True, return_counts=True)
-    at_risk = leaving[::-1].cumsum()[::-1]
-    survival = np.cumprod(1 - np.bincount(index, flags) / at_risk)
+    values, survival = product_limit(times, flags == 1)
     if survival[-1] > _MOST_UNSEEN:
         warn_accuracy(
             f"{survival[-1]:.0%} of the law lies past the longest time, {values[-1]:g}, and is put "
             "there. Its mean and its tail are too low."
         )
     return Discrete(values, -np.diff(survival[:-1], prepend=1, append=0))
+
+
+def product_limit(times: Floats, ended: Bools) -> tuple[Floats, Floats]:
+    """The distinct times, and the estimated chance of lasting past each."""
+    values, index, leaving = np.unique(times, return_inverse=True, return_counts=True)
+    at_risk = leaving[::-1].cumsum()[::-1]
+    return values, np.cumprod(1 - np.bincount(index, ended) / at_risk)

@@ -10,6 +10,7 @@ from diffq.model._disciplines import (
     discipline_of,
 )
 from diffq.model._fitted import fitted_laws, fitted_patience, with_fitted_laws
+from diffq.model._log import Logged, Record
 from diffq.model._method import Effort, Kind, Method, applicability
 from diffq.model._queue import (
     MAX_CAPACITY,
@@ -52,9 +53,11 @@ __all__ = [
     "Effort",
     "Figure",
     "Kind",
+    "Logged",
     "Method",
     "Queue",
     "Range",
+    "Record",
     "RoundRobin",
     "Sojourn",
     "Solution",

@@ -2,12 +2,18 @@
 
 import math
 from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
 
 from diffq.base import checks
+from diffq.base.units import Duration, parse_duration
 from diffq.errors import InputError
-from diffq.laws import Law, Mixture, Moments, as_law
+from diffq.laws import Empirical, Exponential, Law, Mixture, Moments, as_law
 from diffq.model._disciplines import Discipline, RoundRobin, discipline_of
-from diffq.processes import ArrivalProcess
+from diffq.model._log import Logged, logged
+from diffq.processes import ArrivalProcess, Observed
+
+if TYPE_CHECKING:
+    from diffq.tables import Source
 
 MAX_SERVERS = 10**7
 MAX_CAPACITY = 2 * MAX_SERVERS
@@ -55,6 +61,73 @@ class Queue:
             discipline=discipline,
         )
         _check_discipline(self)
+
+    @classmethod
+    def from_log(
+        cls,
+        log: "Source",
+        servers: float = 1,
+        *,
+        growth: float = 0,
+        patience: object = None,
+        capacity: float | None = None,
+        discipline: str | RoundRobin = "fcfs",
+        **reading: Any,
+    ) -> "Queue":
+        """The queue of a log's own customers. Its times are seconds.
+
+        `wait`, `required_servers`, `max_arrival_rate`, `simulate` and `compare` answer for it by
+        replay, from an empty start. Their ranges are for another stretch of the same traffic.
+
+        Parameters
+        ----------
+        log
+            A path or a frame, as `read_log` takes it.
+        servers
+            How many serve the customers. Too few for the load are replayed too, with a warning.
+        growth
+            More traffic: 0.3 makes the same customers arrive 1.3 times as fast.
+        patience
+            The law of the time that a customer will wait, or the mean of an exponential one. By
+            default, those who left in the log leave after the same wait, and the others have a
+            patience that is drawn from the log's Kaplan-Meier law, beyond the wait that they had.
+        capacity, discipline
+            As for `Queue`.
+        **reading
+            Options of `read_log`.
+
+        Examples
+        --------
+        >>> rng = np.random.default_rng(1)
+        >>> log = {"arrival": rng.uniform(0, 3600, 5000), "service": rng.gamma(2, 3, 5000)}
+        >>> dq.wait(dq.Queue.from_log(log, 10)).method
+        'replay'
+        >>> dq.required_servers(dq.Queue.from_log(log, growth=0.3), service_level=0.95, within=1)
+        16
+        """
+        if hasattr(servers, "keys") or hasattr(servers, "columns"):
+            raise InputError("servers is a table. Give it to replay, or give a number here.")
+        servers = server_count(servers)
+        if isinstance(patience, int | Duration):
+            mean = parse_duration("patience", patience)
+            patience = Exponential(checks.positive("patience", mean))
+        arrivals = logged(log, growth, has_patience=patience is not None, **reading)
+        return cls(
+            arrivals,
+            Empirical(arrivals.work),
+            servers,
+            patience=arrivals.patience_law if patience is None else patience,
+            capacity=capacity,
+            discipline=discipline,
+        )
+
+    @property
+    def is_log(self) -> bool:
+        """Whether the arrivals are `Observed` and bring their own service times."""
+        arrivals = self.arrivals
+        return isinstance(arrivals, Logged) or (
+            isinstance(arrivals, Observed) and arrivals.work_scv > 0
+        )
 
     @property
     def order(self) -> Discipline:

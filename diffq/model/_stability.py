@@ -17,10 +17,10 @@ def fewest_stable_servers(load: float) -> int:
 
 
 def require_stable(given: object) -> Queue:
-    """The argument, if it is a queue and has a steady state."""
+    """The argument, if it is a queue and has a steady state or is a log, which ends."""
     queue = require_queue(given)
     least = fewest_stable_servers(queue.load)
-    if queue.servers < least and not queue.loses_customers:
+    if queue.servers < least and not (queue.loses_customers or queue.is_log):
         servers = "1 server" if queue.servers == 1 else f"{queue.servers} servers"
         raise UnstableError(
             f"the load is {queue.load:.6g} erlangs on {servers}, so the queue grows without "

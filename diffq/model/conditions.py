@@ -81,6 +81,16 @@ def correlated_arrivals(queue: Queue) -> str | None:
     return None if known else "needs arrivals that are a MAP, an MMPP or Observed"
 
 
+def observed_arrivals(queue: Queue) -> str | None:
+    if not isinstance(queue.arrivals, Observed):
+        return "needs a log, or Observed arrivals"
+    return "a log has no classes" if queue.is_log and queue.order.by_class else None
+
+
+def not_overloaded(queue: Queue) -> str | None:
+    return None if queue.utilization < 1 else "needs more servers than the load"
+
+
 def finite_servers(queue: Queue) -> str | None:
     return None if queue.servers < math.inf else "needs a finite number of servers"
 

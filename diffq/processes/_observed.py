@@ -17,10 +17,25 @@ _FEWEST_STARTS, _MOST_STARTS = 2**13, 2**18
 
 
 class Observed(ArrivalProcess):
-    """The arrival `times` of a log, repeated without end, with one mean gap at the seam.
+    """The arrivals of a log, as a process.
 
-    `work`, if given, is each arrival's service time, in any unit. It tells how long and short
-    services cluster in time; the queue's service law still sets their mean and scv.
+    `wait` replays them. Without `work`, each gets a service time drawn from the queue's law, and
+    `simulate` repeats them without end, with one mean gap at the seam. For a log that has its own
+    service times, `Queue.from_log` is shorter.
+
+    Parameters
+    ----------
+    times
+        When each customer arrived, in the queue's unit of time and in any order.
+    work
+        Each customer's service time, in any unit. It tells how long and short services cluster
+        in time; the queue's service law still sets their mean and their distribution.
+
+    Examples
+    --------
+    >>> arrivals = dq.processes.Observed([0, 1, 2, 10, 11, 12])
+    >>> arrivals.duration
+    14.4
     """
 
     def __init__(self, times: ArrayLike, *, work: ArrayLike | None = None) -> None:
@@ -36,8 +51,18 @@ class Observed(ArrivalProcess):
         if not sizes.any():
             raise InputError("work is 0 for every arrival. Give service times, or leave it out.")
         order = np.argsort(moments, kind="stable")
-        self._times, self._work = moments[order] - moments.min(), sizes[order] / sizes.mean()
+        self._times, self._work = moments[order] - moments.min(), sizes[order]
         self.rate = (moments.size - 1) / float(self._times[-1])
+
+    @property
+    def arrival_times(self) -> Floats:
+        """The arrivals in order, counted from the first."""
+        return np.asarray(self._times)
+
+    @property
+    def work(self) -> Floats:
+        """Each arrival's work, in that order: 1 if none was given."""
+        return self._work
 
     @cached_property
     def gap(self) -> Empirical:
@@ -63,10 +88,10 @@ class Observed(ArrivalProcess):
         """The time after which the arrivals repeat."""
         return float(self._times.size / self.rate)
 
-    @property
+    @cached_property
     def work_scv(self) -> float:
         """The scv of `work`: 0 if none was given."""
-        return float(self._work.var())
+        return float(np.var(self._work / self._work.mean())) if np.ptp(self._work) else 0.0
 
     def scaled(self, factor: float) -> "Observed":
         """The process with every time multiplied by `factor`."""
@@ -104,7 +129,7 @@ class Observed(ArrivalProcess):
 
     @cached_property
     def _totals(self) -> Floats:
-        return np.concatenate([[0], self._work.cumsum()])
+        return np.concatenate([[0], self._work.cumsum() / self._work.mean()])
 
     def _work_before(self, ends: Floats) -> Floats:
         laps, rest = np.divmod(ends, self.duration)

@@ -25,7 +25,13 @@ from diffq.simulation.engines.queue import (
     steady_state,
 )
 from diffq.simulation.engines.rare import rare_tails, stationary_waits
-from diffq.simulation.engines.replay import replay_losses, replay_waits
+from diffq.simulation.engines.replay import (
+    Customers,
+    Shifts,
+    replay_customers,
+    replay_losses,
+    replay_waits,
+)
 from diffq.simulation.engines.slotted import SlottedJob
 from diffq.simulation.run import (
     COUNT,
@@ -59,6 +65,7 @@ __all__ = [
     "WAIT",
     "Calls",
     "Centres",
+    "Customers",
     "Draws",
     "Estimate",
     "Layout",
@@ -66,6 +73,7 @@ __all__ = [
     "Replication",
     "Roster",
     "Settings",
+    "Shifts",
     "SlottedJob",
     "Summary",
     "Tallies",
@@ -84,6 +92,7 @@ __all__ = [
     "rare_tails",
     "ratio",
     "renewals",
+    "replay_customers",
     "replay_losses",
     "replay_waits",
     "run_jobs",

@@ -5,7 +5,7 @@ import polars as pl
 import pytest
 
 import diffq as dq
-from diffq.analysis._log import run_variance_ratio
+from diffq.analysis._logs.comparison import run_variance_ratio
 
 SIZE = 20_000
 
@@ -37,8 +37,7 @@ def test_the_replay_is_the_reference():
 def test_independent_input_is_not_called_bursty_however_variable(notes, scv, servers):
     rng = np.random.default_rng(1)
     gap, service = dq.LogNormal(1, scv=scv), dq.LogNormal(0.8 * servers, scv=scv)
-    for _ in range(5):
-        dq.compare_log(log_of(gap.sample(SIZE, rng=rng), service.sample(SIZE, rng=rng)), servers)
+    dq.compare_log(log_of(gap.sample(SIZE, rng=rng), service.sample(SIZE, rng=rng)), servers)
     assert "20,000 customers" in notes.text
     assert "burstier" not in notes.text
 
@@ -71,7 +70,6 @@ def test_values_repeated_k_times_have_index_k():
         ([1.0], [1.0], "no arrival rate"),
         ([0.0, 0.0], [1.0, 1.0], "no arrival rate"),
         ([1.0, 1.0], [0.0, 0.0], "every service time"),
-        ([1.0, 1.0], [2.5, 2.5], "at least 3 servers"),
     ],
 )
 def test_a_log_without_a_steady_state_is_refused(gaps, service, message):

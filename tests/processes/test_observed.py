@@ -47,5 +47,3 @@ def test_a_log_repeats_in_a_simulation():
     # Gaps of 1, 5 and 3 with a service of 2: one customer in three waits, for 1.
     queue = dq.Queue(Observed([0, 1, 6]), dq.Deterministic(2))
     assert dq.simulate(queue, customers=96_000, rng=1)["estimate"][0] == pytest.approx(1 / 3)
-    with pytest.raises(dq.InputError, match="Use replay"):
-        dq.simulate(dq.Queue(Observed([0, 1, 6], work=[1, 2, 3]), dq.Deterministic(2)))
