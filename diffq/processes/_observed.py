@@ -33,9 +33,9 @@ class Observed(ArrivalProcess):
 
     Examples
     --------
-    >>> arrivals = dq.processes.Observed([0, 1, 2, 10, 11, 12])
-    >>> arrivals.duration
-    14.4
+    >>> arrivals = dq.processes.Observed([0, 1, 2, 7, 8])
+    >>> arrivals.rate, arrivals.duration
+    (0.5, 10.0)
     """
 
     def __init__(self, times: ArrayLike, *, work: ArrayLike | None = None) -> None:

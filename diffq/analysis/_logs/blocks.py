@@ -44,7 +44,9 @@ class Blocks:
             starts, lap = random.uniform(0, self.duration, len(lengths)), self.duration
         else:
             cycles = self.duration / self.cycle
-            starts = self.cycle * random.integers(math.ceil(cycles), size=len(lengths)).astype(float)
+            starts = self.cycle * random.integers(math.ceil(cycles), size=len(lengths)).astype(
+                float
+            )
             lap = self.cycle * math.floor(cycles)
         wrapped = np.full_like(starts, self.duration - lap)
         begins = np.column_stack([starts, wrapped]).ravel()
