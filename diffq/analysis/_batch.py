@@ -58,10 +58,12 @@ def each_queue(queues: Queues, answer: Callable[[Queue], pl.DataFrame]) -> pl.Da
     )
 
 
-def points(at: ArrayLike, quantiles: ArrayLike) -> tuple[tuple[float, ...], tuple[float, ...]]:
+def points(
+    at: ArrayLike, quantiles: ArrayLike, prefix: str = ""
+) -> tuple[tuple[float, ...], tuple[float, ...]]:
     """The checked waits at which to give the tail, and probabilities for the quantiles."""
-    waits = np.ravel(checks.numbers("at", at, least=0))
-    levels = np.ravel(checks.numbers("quantiles", quantiles))
+    waits = np.ravel(checks.numbers(f"{prefix}at", at, least=0))
+    levels = np.ravel(checks.numbers(f"{prefix}quantiles", quantiles))
     checks.count("the number of points", waits.size + levels.size, least=0, most=_MAX_POINTS)
     return (
         tuple(dict.fromkeys(waits.tolist())),

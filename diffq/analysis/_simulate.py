@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from diffq.analysis._batch import Queues, are_logs, checked_queues, each_queue, points
 from diffq.analysis._logs.estimates import replay_estimates, replay_with
 from diffq.base import checks
-from diffq.base.seeds import Rng, entropy
+from diffq.base.seeds import Rng
 from diffq.model import Queue, with_fitted_laws
 
 _MAX_BANDS = 1000
@@ -29,6 +29,8 @@ class Options(TypedDict, total=False):
     precision: float | None
     at: ArrayLike
     quantiles: ArrayLike
+    sojourn_at: ArrayLike
+    sojourn_quantiles: ArrayLike
     sizes: ArrayLike
     rng: Rng
     threads: int | None
@@ -44,6 +46,8 @@ def simulate(
     precision: float | None = None,
     at: ArrayLike = (),
     quantiles: ArrayLike = (),
+    sojourn_at: ArrayLike = (),
+    sojourn_quantiles: ArrayLike = (),
     sizes: ArrayLike = (),
     rng: Rng = None,
     threads: int | None = None,
@@ -51,19 +55,60 @@ def simulate(
     checkpoint: str | os.PathLike[str] | None = None,
     variance_reduction: bool = True,
 ) -> pl.DataFrame:
-    """Estimate the steady state of a queue, or of a list or dict of them.
+    r"""Estimate the steady state of a queue by simulation, with 95% intervals.
 
-    `customers` is the total measured, 10⁷ or more by default; warm-up comes on top. With
-    `precision=0.01` the run grows until the mean wait's interval is within 1%, and `customers`
-    is then its limit. `at` adds P(W > at), and `quantiles` the waits at those probabilities.
-    `sizes` adds the mean sojourn of jobs in bands of service time: from 0 to the first of these
-    edges, from there to the next, and so on. A priority queue adds the means of each class.
+    A run is 16 or more independent replications, each with a warm-up. An estimate is a ratio of
+    totals over them, such as $\sum W / \sum 1$, and its interval comes from their spread. The
+    upper end also allows for service times too long and rare for the run to have seen. Where the
+    run is too short to be trusted, it raises an `AccuracyWarning`.
 
-    One seed gives one frame, on any number of `threads` or on an `executor`: one from
-    `concurrent.futures`, or a `distributed.Client`. With a `checkpoint` folder, the same call
-    resumes a run that was cut short.
+    Parameters
+    ----------
+    queue
+        A stable queue, or a list or dict of them. They run side by side on the same random
+        numbers, so their differences are sharper than their intervals.
+    customers
+        The total to measure, 10⁷ or more by default; the warm-up comes on top. With `precision`
+        it is the limit, 10¹⁰ by default.
+    precision
+        Run until the mean wait's interval is within this share of it, such as 0.01.
+    at
+        Times $t$ for the rows `wait_tail`, $P(W > t)$, in the queue's unit.
+    quantiles
+        Probabilities for the rows `wait_quantile`.
+    sojourn_at, sojourn_quantiles
+        The same for the time in the system: the rows `sojourn_tail` and `sojourn_quantile`. The
+        sojourn of a customer who abandons is their wait.
+    sizes
+        Edges of bands of service time, for the rows `sojourn_by_size`: the mean sojourn of jobs
+        from 0 to the first edge, from there to the next, and so on.
+    rng
+        A seed or a generator. One seed gives one frame, wherever it runs.
+    threads
+        One for each core by default.
+    executor
+        A `concurrent.futures` executor or a `distributed.Client`, in place of the threads.
+    checkpoint
+        A folder that keeps finished work. The same call resumes a run that was cut short.
+    variance_reduction
+        Whether to use control variates, which matter most near capacity.
 
-    Returns the columns `metric, at, estimate, std_error, low, high`, with 95% intervals.
+    Returns
+    -------
+    polars.DataFrame
+        `metric, at, estimate, std_error, low, high`. The metrics are `mean_wait`, `p_wait`,
+        `mean_sojourn`, `mean_queue`, `utilization` and those asked for. A patience adds
+        `p_abandon`, a capacity `p_block`, and priorities `class_wait` and `class_sojourn`. Several
+        queues add the columns `queue, servers, utilization` in front.
+
+    Examples
+    --------
+    M/M/1 at 0.5 waits 1 on average, and its sojourn has the median $2 \ln 2$.
+
+    >>> queue = dq.Queue(dq.Poisson(0.5), dq.Exponential(1))
+    >>> frame = dq.simulate(queue, sojourn_quantiles=[0.5], rng=1)
+    >>> [(metric, round(estimate, 1)) for metric, _, estimate, *_ in frame[[0, -1]].rows()]
+    [('mean_wait', 1.0), ('sojourn_quantile', 1.4)]
     """
     return each_queue(
         queue,
@@ -73,6 +118,8 @@ def simulate(
             precision=precision,
             at=at,
             quantiles=quantiles,
+            sojourn_at=sojourn_at,
+            sojourn_quantiles=sojourn_quantiles,
             sizes=sizes,
             rng=rng,
             threads=threads,
@@ -84,30 +131,28 @@ def simulate(
 
 
 def simulator(queues: Queues, **options: Unpack[Options]) -> Callable[[Queue], pl.DataFrame]:
-    """A function that simulates any of `queues`, with one seed and one checkpoint for all."""
+    """Simulate `queues` side by side, and return a function that gives the frame of each."""
     from diffq import simulation
-    from diffq.analysis._checkpoint import Checkpoint
 
     if are_logs(queues):
         return lambda log: pl.DataFrame(
             replay_estimates(*replay_with(log, options)), schema=ESTIMATES, orient="row"
         )
     every = list(checked_queues(queues).values())
-    seed = entropy(options.get("rng"))
     workers = simulation.choose_workers(options.get("threads"), options.get("executor"))
-    wanted, folder = _wanted(options, simulation.MAX_CUSTOMERS), None
-    if (path := options.get("checkpoint")) is not None:
-        folder = Checkpoint(path, every, wanted, seed, any_seed=options.get("rng") is None)
-        seed = folder.seed
-    warm_ups = dict(zip(map(id, every), simulation.shared_warm_ups(every), strict=True))
+    wanted = _wanted(options, simulation.MAX_CUSTOMERS)
+    length = {name: wanted[name] for name in ("customers", "precision")}
+    asked = simulation.Asked(**{name: wanted[name] for name in wanted if name not in length})
+    engines = [
+        simulation.QueueRows(fitted(one), warm_up, asked)
+        for one, warm_up in zip(every, simulation.shared_warm_ups(every), strict=True)
+    ]
+    seed, folder = simulation.resume(options.get("checkpoint"), every, wanted, options.get("rng"))
+    outcomes = simulation.drive(engines, seed, workers, **length, checkpoint=folder)
+    found = dict(zip(map(id, every), outcomes, strict=True))
 
     def answer(queue: Queue) -> pl.DataFrame:
-        store = folder.store(queue) if folder else None
-        settings = simulation.Settings(
-            **wanted, entropy=seed, workers=workers, warm_up=warm_ups[id(queue)], store=store
-        )
-        rows = simulation.steady_state(fitted(queue), settings)
-        return pl.DataFrame(rows, schema=ESTIMATES, orient="row")
+        return pl.DataFrame(found[id(queue)].warned(), schema=ESTIMATES, orient="row")
 
     return answer
 
@@ -118,15 +163,20 @@ def _wanted(options: Options, most: int) -> dict[str, Any]:
         raise TypeError(f"unexpected keyword argument {min(unknown)!r}")
     customers, precision = options.get("customers"), options.get("precision")
     at, quantiles = points(options.get("at", ()), options.get("quantiles", ()))
+    sojourn_at, sojourn_quantiles = points(
+        options.get("sojourn_at", ()), options.get("sojourn_quantiles", ()), "sojourn_"
+    )
     return {
         "customers": None if customers is None else checks.count("customers", customers, most=most),
         "precision": None if precision is None else checks.fraction("precision", precision),
         "at": at,
         "quantiles": quantiles,
-        **({"sizes": edges} if (edges := _edges(options.get("sizes", ()))) else {}),
+        "sizes": _edges(options.get("sizes", ())),
         "variance_reduction": checks.switch(
             "variance_reduction", options.get("variance_reduction", True)
         ),
+        "sojourn_at": sojourn_at,
+        "sojourn_quantiles": sojourn_quantiles,
     }
 
 
@@ -137,7 +187,7 @@ def _edges(sizes: ArrayLike) -> tuple[float, ...]:
 
 
 def fitted(queue: Queue) -> Queue:
-    """The queue with whole laws, having said which stand in for moments."""
+    """The queue with fitted laws, having said which stand in for moments."""
     whole, notes = with_fitted_laws(queue)
     for note in notes:
         # A warning, since that is the least that Python shows when logging is not set up.

@@ -13,7 +13,16 @@ from diffq.cli._cluster import cluster
 from diffq.cli._messages import printable
 from diffq.cli._options import At, File, Format, Quantiles
 from diffq.cli._output import Output
-from diffq.cli._run_options import Customers, Precision, Scheduler, Seed, Threads, run_options
+from diffq.cli._run_options import (
+    Checkpoint,
+    Customers,
+    Precision,
+    Scheduler,
+    Seed,
+    Threads,
+    given,
+    run_options,
+)
 from diffq.cli._table import table
 from diffq.errors import InputError
 
@@ -40,12 +49,13 @@ def network(
     seed: Seed = None,
     threads: Threads = None,
     scheduler: Scheduler = None,
+    checkpoint: Checkpoint = None,
     style: Format = None,
     file: File = None,
 ) -> None:
     """The wait at each station of a network, its bottleneck, and the time from end to end."""
     output = Output(style, file, [description])
-    run = run_options(customers, precision, seed, threads)
+    run = run_options(customers, precision, seed, threads) | given(checkpoint=checkpoint)
     if at or quantiles:
         run |= {
             "at": parse.numbers("--at", at),

@@ -1,7 +1,7 @@
 """The steady state of slotted queues under a policy."""
 
 import math
-from functools import partial
+import os
 
 import numpy as np
 import polars as pl
@@ -22,7 +22,6 @@ from diffq.errors import InputError, warn_accuracy
 from diffq.laws import Discrete, Law
 
 POLICIES = ("randomized", "max-weight", "drift-plus-penalty")
-_JOBS, _REPLICATIONS = 4, 32
 _MOST_WARM_UP = 2e6  # slots in each replication, unless it is measured for longer
 
 
@@ -36,18 +35,21 @@ def simulate(
     slots: float = 2e6,
     rng: Rng = None,
     threads: int | None = None,
+    executor: object = None,
+    checkpoint: str | os.PathLike[str] | None = None,
 ) -> pl.DataFrame:
     """`dq.simulate`'s frame for `mean_queue`, over all queues as a slot starts, and `mean_cost`.
 
     `randomized` draws actions from the mix with the widest margin. `max-weight` takes the action
     with the greatest Σ queue × service, and `drift-plus-penalty` first subtracts `weight` × cost.
     Arrivals are Bernoulli where `rates` holds numbers. `slots` is the total that is measured.
+    `rng`, `threads`, `executor` and `checkpoint` are as in `dq.simulate`.
     """
     from diffq import simulation
 
     system = checked_system(rates, actions, costs)
     penalty = _penalty(checks.choice("policy", policy, POLICIES), costs, weight)
-    length = math.ceil(checks.count("slots", slots, most=simulation.MAX_CUSTOMERS) / _REPLICATIONS)
+    slots = checks.count("slots", slots, most=simulation.MAX_CUSTOMERS)
     laws, busy = _arrivals(system), system.rates > 0
     if not busy.any():
         raise InputError("every rate is 0, so nothing happens. Give a rate above 0.")
@@ -55,26 +57,18 @@ def simulate(
     if margin <= ROUNDING * system.actions.max():
         raise overloaded(margin)
     mix = Discrete(np.arange(shares.size + 1), np.append(max(1 - shares.sum(), 0), shares))
-    job = partial(
-        simulation.SlottedJob,
+    engine = simulation.SlottedEngine(
         laws,
         np.vstack([np.zeros(busy.size), system.actions]),
         np.append(0.0, system.costs),
         penalty,
         mix if policy == "randomized" else None,
-        _warm_up(system, laws, margin, penalty, length),
-        length,
-        entropy(rng),
+        _warm_up(system, laws, margin, penalty, slots, simulation.SLOTTED_REPLICATIONS),
     )
-    done = simulation.run_jobs(
-        list(map(job, range(_JOBS))), simulation.choose_workers(threads, None)
-    )
-    count, present, cost = np.hstack([summary.sums for summary in done])
-    rows = [
-        simulation.ratio("mean_queue", present, count),
-        simulation.ratio("mean_cost", cost, count),
-    ]
-    return pl.DataFrame(rows, schema=ESTIMATES, orient="row")
+    workers = simulation.choose_workers(threads, executor)
+    seed, folder = simulation.resume(checkpoint, [engine], {"slots": slots}, rng)
+    (outcome,) = simulation.drive([engine], seed, workers, customers=slots, checkpoint=folder)
+    return pl.DataFrame(outcome.warned(), schema=ESTIMATES, orient="row")
 
 
 def tradeoff(
@@ -127,16 +121,18 @@ def _arrivals(system: System) -> list[Law]:
     return [law or Discrete([0, 1], [1 - rate, rate]) for law, rate in pairs]
 
 
-def _warm_up(system: System, laws: list[Law], margin: float, weight: float, length: int) -> int:
+def _warm_up(
+    system: System, laws: list[Law], margin: float, weight: float, slots: float, replications: int
+) -> int:
     """Slots to forget the start, and for each queue to climb until serving it is worth the cost."""
     noise = max(law.var for law in laws) + system.actions.max() ** 2 / 4
     level = weight * system.costs.max() / system.actions[system.actions > 0].min()
     needed = 100 + 10 * noise / margin**2 + 5 * level / min(margin, *system.rates[system.rates > 0])
-    allowed = max(_MOST_WARM_UP, length)
+    allowed = max(_MOST_WARM_UP, slots / replications)
     if needed > allowed:
         warn_accuracy(
             f"these queues need about {needed:.2g} slots to settle, and get {allowed:.2g}, so they "
-            f"are too short. Use slots={needed * _REPLICATIONS:.0e} or more."
+            f"are too short. Use slots={needed * replications:.0e} or more."
         )
     # Between actions of equal cost the queues wander without drift, which is slower still.
     return math.ceil(min(needed + level**2 / noise, allowed))

@@ -1,5 +1,7 @@
 """`compare`: every method that applies, beside a simulation of the same network."""
 
+import os
+
 import polars as pl
 from numpy.typing import ArrayLike
 
@@ -23,6 +25,7 @@ def compare(
     rng: Rng = None,
     threads: int | None = None,
     executor: object = None,
+    checkpoint: str | os.PathLike[str] | None = None,
 ) -> pl.DataFrame:
     """Every method that applies, beside `simulate` with the same options.
 
@@ -40,6 +43,7 @@ def compare(
             rng=rng,
             threads=threads,
             executor=executor,
+            checkpoint=checkpoint,
         )
         .rename({"estimate": "value", "low": "lower", "high": "upper"})
         .with_columns(method=pl.lit("simulation"), kind=pl.lit("simulation"))

@@ -11,7 +11,15 @@ from diffq.laws import Law, Moments, reachable
 from diffq.model import Queue
 from diffq.networks._model import Network, Node
 from diffq.processes import ArrivalProcess
-from diffq.simulation import SERVICE, Layout, Replication, blank_recorder, simulable, warm_up_of
+from diffq.simulation import (
+    SERVICE,
+    Group,
+    Layout,
+    Replication,
+    blank_recorder,
+    simulable,
+    warm_up_of,
+)
 
 MOST_WAITING = 500_000
 _MOST_SERVED = 10**7
@@ -44,6 +52,19 @@ def layout_of(network: Network, start: Ints) -> Layout:
         _counted(network),
         int(MOST_WAITING + start.sum() + 2 * served),
     )
+
+
+def groups_of(network: Network) -> list[Group]:
+    """Each station, followed by its classes."""
+    groups = []
+    for index, (name, station) in enumerate(network.stations.items()):
+        own = np.flatnonzero(network.station_of == index)
+        classes = station.service if isinstance(station.service, dict) else ()
+        groups += [
+            Group(name, None, own),
+            *(Group(name, c, own[[i]]) for i, c in enumerate(classes)),
+        ]
+    return groups
 
 
 def _whole(name: str, law: Law | Moments) -> Law:

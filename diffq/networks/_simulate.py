@@ -1,14 +1,17 @@
 """`simulate`: the steady state of a network, with intervals."""
 
+import os
+
 import polars as pl
 from numpy.typing import ArrayLike
 
-from diffq.analysis import points
+from diffq.analysis import ESTIMATES, points
 from diffq.base import checks
-from diffq.base.seeds import Rng, entropy
+from diffq.base.seeds import Rng
 from diffq.networks._model import Network, require_capacity
 
 _MAX_HISTOGRAMS = 200
+_SCHEMA = pl.Schema({"station": pl.String(), "class": pl.String(), **ESTIMATES})
 
 
 def simulate(
@@ -22,26 +25,55 @@ def simulate(
     rng: Rng = None,
     threads: int | None = None,
     executor: object = None,
+    checkpoint: str | os.PathLike[str] | None = None,
 ) -> pl.DataFrame:
     """Estimate the steady state of each station, per visit, and the time through the network.
 
-    `customers` is the outside arrivals measured, 10⁶ or more by default; warm-up comes on top. In
-    a closed network it is the completions at the first populated node. With `precision=0.01` the
-    run grows until every station's mean sojourn and every mean wait that matters is within 1%,
-    and `customers` is then its limit. The other options are those of `diffq.simulate`.
+    A run is 16 or more independent replications. If the queues are still rising at their end, it
+    is run again with a longer warm-up. If they keep growing, their means are infinite, with a
+    warning.
 
-    Returns `station, metric, at, estimate, std_error, low, high`, with 95% intervals. The last
-    row has no station: it is the `mean_sojourn` from entry to exit, or of a cycle if the network
-    is closed. `by_class` adds a column `class`, and rows for each class.
+    Parameters
+    ----------
+    network
+        Open, closed or mixed.
+    customers
+        The outside arrivals to measure, 10⁶ or more by default; the warm-up comes on top. In a
+        closed network it is the completions at the first populated node. With `precision` it is
+        the limit, 10⁹ by default.
+    precision
+        Run until every station's mean sojourn, and every mean wait that is over 1% of its sojourn,
+        is within this share.
+    at, quantiles
+        Times and probabilities for the rows `wait_tail` and `wait_quantile`.
+    by_class
+        Whether to add the column `class`, and rows for each class.
+    rng, threads, executor, checkpoint
+        As in `diffq.simulate`.
 
-    If queues keep growing, it warns, and their means are infinite.
+    Returns
+    -------
+    polars.DataFrame
+        `station, metric, at, estimate, std_error, low, high`, with 95% intervals. The last row has
+        no station: it is the `mean_sojourn` from entry to exit, or of a cycle if nobody enters.
+
+    Examples
+    --------
+    Two M/M/1 stations in line, each at 0.5, take 2 + 2 to pass.
+
+    >>> station = dq.networks.Station(dq.Exponential(1))
+    >>> line = dq.networks.Network(
+    ...     {"a": station, "b": station}, arrivals={"a": dq.Poisson(0.5)}, routing={"a": {"b": 1}}
+    ... )
+    >>> round(dq.networks.simulate(line, rng=1)["estimate"][-1], 1)
+    4.0
     """
-    from diffq.networks._steady import NetworkEngine
-    from diffq.simulation import MAX_CUSTOMERS, choose_workers
+    from diffq import simulation
+    from diffq.networks._layout import by_index, groups_of, layout_of, warm_up
 
     network = require_capacity(network)
     if customers is not None:
-        customers = checks.count("customers", customers, most=MAX_CUSTOMERS)
+        customers = checks.count("customers", customers, most=simulation.MAX_CUSTOMERS)
     if precision is not None:
         precision = checks.fraction("precision", precision)
     levels, probabilities = points(at, quantiles)
@@ -51,8 +83,20 @@ def simulate(
         )
     checks.cells("at, for every node,", 256 * len(levels) * len(network.nodes), "Give fewer.")
     by_class = checks.switch("by_class", by_class)
-    engine = NetworkEngine(
-        network, levels, probabilities, entropy(rng), choose_workers(threads, executor)
+    workers = simulation.choose_workers(threads, executor)
+    layout, groups = layout_of(network, by_index(network, network.population)), groups_of(network)
+    options = {
+        "customers": customers,
+        "precision": precision,
+        "at": levels,
+        "quantiles": probabilities,
+    }
+    seed, folder = simulation.resume(checkpoint, [layout], options, rng)
+    engine = simulation.NetworkEngine(
+        layout, groups, warm_up(network, layout, seed), levels, probabilities
     )
-    frame = engine.frame(customers, precision)
+    (outcome,) = simulation.drive(
+        [engine], seed, workers, customers=customers, precision=precision, checkpoint=folder
+    )
+    frame = pl.DataFrame(outcome.warned(), schema=_SCHEMA, orient="row")
     return frame if by_class else frame.filter(pl.col("class").is_null()).drop("class")

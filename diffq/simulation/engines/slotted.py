@@ -1,5 +1,6 @@
 """Queues in slotted time: Q′ = max(Q − service, 0) + arrivals, with one action in each slot."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,53 +8,45 @@ import numpy as np
 from diffq.base.arrays import Floats
 from diffq.base.jit import kernel
 from diffq.laws import Law
-from diffq.simulation.run import Monitor, Summary
-from diffq.simulation.variates import WIDTH, fill, quantile_table, renewal
+from diffq.simulation.run import Engine, Estimate, Monitor, Plan, Pooled, Summary, ratio
+from diffq.simulation.variates import WIDTH, fill, quantile_table, renewal, stream
 
+_JOBS = 4
+SLOTTED_REPLICATIONS = _JOBS * WIDTH
 _WORK = 1 << 17  # table entries looked at in each lane, between looks at Ctrl-C
 
 
-@dataclass(frozen=True)
-class SlottedJob:
-    """Eight replications. Its sums are the slots, the customers present and the cost."""
+@dataclass
+class SlottedEngine(Engine[list[Estimate]]):
+    """Its customers are slots, and its sums the slots, the customers present and the cost."""
 
     arrivals: list[Law]
     actions: Floats  # the first is idling, which so wins every tie
     costs: Floats
     weight: float
     mix: Law | None  # of the action's index, if it is drawn without a look at the queues
-    warm_up: int
-    length: int
-    entropy: int
-    index: int
+    warm_up: float
 
-    @property
-    def name(self) -> str:
-        return str(self.index)
+    def plan(self, warm_up: float, customers: float) -> Plan:
+        return Plan(_JOBS, math.ceil(warm_up), math.ceil(customers / SLOTTED_REPLICATIONS))
 
-    @property
-    def steps(self) -> int:
-        return self.warm_up + self.length
-
-    def run(self, monitor: Monitor) -> Summary:
+    def replicate(self, plan: Plan, seed: np.random.SeedSequence, monitor: Monitor) -> Summary:
         laws = [*self.arrivals, *([self.mix] if self.mix else [])]
-        seeds = np.random.SeedSequence(self.entropy, spawn_key=(self.index,)).spawn(len(laws))
-        sources = [
-            renewal(quantile_table(law), seed) for law, seed in zip(laws, seeds, strict=True)
-        ]
+        sources = [renewal(quantile_table(law), stream(seed, i)) for i, law in enumerate(laws)]
         chunk = max(_WORK // self.actions.size, 1)
         queues, sums = np.zeros((WIDTH, len(self.arrivals))), np.zeros((3, WIDTH))
-        for steps in self.warm_up, self.length:
+        for steps in plan.warm_up, plan.length:
             sums[:] = 0
-            for done in range(0, steps, chunk):
-                if monitor.stop.is_set():
-                    break
-                draws = np.empty((len(laws), min(chunk, steps - done), WIDTH))
+            for size in monitor.chunks(steps, chunk):
+                draws = np.empty((len(laws), size, WIDTH))
                 for source, rows in zip(sources, draws, strict=True):
                     fill(source, rows)
                 _schedule(queues, draws, self.actions, self.costs, self.weight, sums)
-                monitor.steps += draws.shape[1]
-        return Summary(sums, np.empty((0, WIDTH + 2)))
+        return Summary(sums)
+
+    def result(self, run: Pooled) -> list[Estimate]:
+        slots, present, cost = run.sums
+        return [ratio("mean_queue", present, slots), ratio("mean_cost", cost, slots)]
 
 
 @kernel

@@ -1,18 +1,15 @@
 """What every engine shares: plans, workers, checkpoints, estimates and their frame."""
 
-from diffq.simulation.run._estimates import (
-    Estimate,
-    Pooled,
-    estimates,
-    group_estimates,
-    pool,
-    quantile_estimate,
-    ratio,
-)
+from diffq.simulation.run._checkpoint import resume
+from diffq.simulation.run._driver import MAX_CUSTOMERS, Engine, Outcome, drive
+from diffq.simulation.run._estimates import UNSEEN, Controls, Estimate, mean_of, ratio, share
 from diffq.simulation.run._jobs import Monitor
 from diffq.simulation.run._plan import Plan, plan_run, relaxation, shared_warm_ups, warm_up_of
+from diffq.simulation.run._pooled import Histogram, Pooled
+from diffq.simulation.run._tails import Tail, tail_of
 from diffq.simulation.run._tally import (
     ABANDONED,
+    BINS,
     BLOCKED,
     COUNT,
     DELAYED,
@@ -28,50 +25,61 @@ from diffq.simulation.run._tally import (
     WORK,
     Summary,
     Tally,
+    Wanted,
     add_to_group,
     count_in_bin,
     count_sojourn,
+    empty_histograms,
     empty_tally,
 )
-from diffq.simulation.run._workers import Store, Workers, choose_workers, parallel_map, run_jobs
+from diffq.simulation.run._workers import Workers, choose_workers, parallel_map
 
 __all__ = [
     "ABANDONED",
+    "BINS",
     "BLOCKED",
     "COUNT",
     "DELAYED",
     "GAP",
     "GROUP_ROWS",
     "IDLE",
+    "MAX_CUSTOMERS",
     "PUSH",
     "SERVICE",
     "SQUARE",
     "TAILS",
     "TIE",
+    "UNSEEN",
     "WAIT",
     "WORK",
+    "Controls",
+    "Engine",
     "Estimate",
+    "Histogram",
     "Monitor",
+    "Outcome",
     "Plan",
     "Pooled",
-    "Store",
     "Summary",
+    "Tail",
     "Tally",
+    "Wanted",
     "Workers",
     "add_to_group",
     "choose_workers",
     "count_in_bin",
     "count_sojourn",
+    "drive",
+    "empty_histograms",
     "empty_tally",
-    "estimates",
-    "group_estimates",
+    "mean_of",
     "parallel_map",
     "plan_run",
-    "pool",
-    "quantile_estimate",
     "ratio",
     "relaxation",
-    "run_jobs",
+    "resume",
+    "share",
     "shared_warm_ups",
+    "tail_of",
     "warm_up_of",
 ]

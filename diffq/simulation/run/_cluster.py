@@ -20,8 +20,8 @@ from typing import Any
 from diffq.errors import InputError
 from diffq.simulation.run._jobs import Job, run_unwatched
 
-TASK_STEPS = 1 << 19
-"""Shorter jobs travel together, as a task costs Dask about as much as this many steps."""
+TASK_WORK = 2.0**24
+"""Smaller jobs travel together, as this many customers take ten times what a task costs Dask."""
 
 PATIENCE = 30.0
 """Seconds for which a cluster may have no worker."""
@@ -197,13 +197,13 @@ class ClusterPool:
 
 def _grouped(jobs: dict[int, Job[Any]], fewest: int) -> Iterator[list[int]]:
     """Runs of short jobs, but enough runs to keep every worker busy."""
-    most = min(TASK_STEPS, sum(job.steps for job in jobs.values()) / max(fewest, 1))
-    group, steps = [], 0
+    most = min(TASK_WORK, sum(job.work for job in jobs.values()) / max(fewest, 1))
+    group, work = [], 0.0
     for index, job in jobs.items():
         group.append(index)
-        steps += job.steps
-        if steps >= most:
+        work += job.work
+        if work >= most:
             yield group
-            group, steps = [], 0
+            group, work = [], 0.0
     if group:
         yield group

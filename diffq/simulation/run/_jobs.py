@@ -1,6 +1,7 @@
 """What a piece of work is, wherever it runs."""
 
 import threading
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any, Protocol, TypeVar
 
@@ -14,6 +15,14 @@ class Monitor:
     stop: threading.Event = field(default_factory=threading.Event)
     steps: int = 0
 
+    def chunks(self, steps: int, most: int) -> Iterator[int]:
+        """Split `steps` into chunks, counting each when it is done, until told to stop."""
+        for done in range(0, steps, most):
+            if self.stop.is_set():
+                return
+            yield (size := min(most, steps - done))
+            self.steps += size
+
 
 class Job(Protocol[Result_co]):
     """Work whose result depends on nothing but the job itself. It must pickle."""
@@ -21,6 +30,10 @@ class Job(Protocol[Result_co]):
     @property
     def steps(self) -> int:
         """What its monitor counts up to."""
+
+    @property
+    def work(self) -> float:
+        """About how long it takes, in customers of a plain queue."""
 
     def run(self, monitor: Monitor) -> Result_co: ...
 

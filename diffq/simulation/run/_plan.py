@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from diffq.errors import warn_accuracy
-from diffq.model import Queue, fitted_laws, fitted_patience
+from diffq.model import Queue, fitted_laws, fitted_patience, never_waits
 from diffq.processes import ArrivalProcess
 from diffq.simulation.variates import WIDTH
 
-_MOST_WARM_UP = 2e9  # customers in all, unless the run itself is longer
-_JOB_SIZE = 2**28  # customers: about a second, so that long runs spread over many workers
+_MOST_WARM_UP = 5e8  # customers in all, unless the run itself is as long
+# Customers in a job: long runs spread over many workers, and a job lasts about a second at most.
+_SHORT_JOB, _LONG_JOB = 2**21, 2**28
 
 
 class Plan(NamedTuple):
@@ -22,6 +22,11 @@ class Plan(NamedTuple):
     warm_up: int
     length: int
 
+    @property
+    def customers(self) -> int:
+        """Those measured, in all."""
+        return self.jobs * WIDTH * self.length
+
 
 def relaxation(queue: Queue) -> float:
     """The customers it takes the queue to forget its state: variance over squared drift."""
@@ -30,7 +35,9 @@ def relaxation(queue: Queue) -> float:
     mixing = queue.arrivals.mixing_time if isinstance(queue.arrivals, ArrivalProcess) else 0.0
     drift = abs(1 - queue.utilization)
     memory = variability / drift**2 if drift else math.inf
-    if queue.loses_customers:
+    if never_waits(queue):
+        memory = 0.0
+    elif queue.loses_customers:
         memory = _with_losses(queue, memory, max(variability, 0.01))
     return memory + mixing * queue.arrival_rate
 
@@ -56,7 +63,7 @@ def _finite(scv: float) -> float:
 
 def _filling(queue: Queue) -> float:
     """The customers it takes empty servers to fill, to a thousandth of their spare capacity."""
-    if queue.servers == math.inf:
+    if never_waits(queue):
         return 0.0
     _, service = fitted_laws(queue)
     spans = np.geomspace(1, 1000 * max(1.0, _finite(service.scv)), 60)  # in mean service times
@@ -84,15 +91,14 @@ def shared_warm_ups(queues: Sequence[Queue]) -> list[float]:
     return [shared[warm_up] for warm_up in own]
 
 
-def plan_run(warm_up: float, customers: float) -> Plan:
-    """Split a run into 16 replications or more, as many as keep the warm-up a small share."""
+def plan_run(warm_up: float, customers: float, cost: float = 1.0) -> Plan:
+    """Split a run into 16 replications or more, as many as keep the warm-up a small share.
+
+    A warm-up that would dwarf the run is cut, the sooner the more a customer costs.
+    """
     affordable = customers / (WIDTH * warm_up)
-    jobs = min(affordable / 20, max(32, customers / _JOB_SIZE), 2**14)
+    spread = min(customers / _SHORT_JOB, affordable / 100)
+    jobs = min(affordable / 20, max(32, spread, customers / _LONG_JOB), 2**14)
     jobs = 2 ** int(math.log2(max(jobs, 4 if affordable > 2 else 2)))
-    allowed = max(_MOST_WARM_UP, customers) / (jobs * WIDTH)
-    if warm_up > allowed:
-        warn_accuracy(
-            f"this queue needs a warm-up of {warm_up:.2g} customers in each replication and gets "
-            f"{allowed:.2g}, so the waits are too low. Use customers={warm_up * 16:.0e} or more."
-        )
+    allowed = max(_MOST_WARM_UP / cost, 4 * customers) / (jobs * WIDTH)
     return Plan(jobs, math.ceil(min(warm_up, allowed)), math.ceil(customers / (jobs * WIDTH)))

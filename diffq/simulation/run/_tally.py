@@ -32,49 +32,59 @@ class Summary(NamedTuple):
     """All that comes back from a job, however long it ran."""
 
     sums: Floats  # a column for each replication
-    histogram: Floats  # any number of histograms, one below another
-    extra: Floats = np.empty((0, WIDTH))  # more totals for control variates
+    histogram: Floats = np.empty((0, HITS + 1))  # any number, one below another
+    steps: Floats = np.empty((0, WIDTH))
+
+
+class Wanted(NamedTuple):
+    """What a tally keeps, besides the means."""
+
+    at: tuple[float, ...] = ()
+    waits: bool = False  # their histogram
+    groups: int = 0  # classes and bands of sizes
+    sojourn_at: tuple[float, ...] = ()
+    sojourns: bool = False
+    abandoned: bool = False  # a histogram of the waits of those who abandon
+    steps: bool = False
 
 
 class Tally(NamedTuple):
-    """Running totals, with a column for each replication."""
+    """Running totals, with a column for each replication. An unwanted array has no rows."""
 
     sums: Floats  # the last rows count the sojourns above each of `sojourn_levels`
     levels: Floats  # the waits whose excess is counted, the first of which is 0 but for a tie
-    histogram: Floats  # of positive waits; it has no rows unless quantiles are wanted
+    histogram: Floats  # of positive waits
     work: Floats  # one row: what the servers have left to do, less the time they have stood idle
     servers: float
     sojourn_levels: Floats
-    sojourns: Floats  # a histogram, which may have no rows
-    extra: Floats
+    sojourns: Floats
+    abandoned: Floats
+    steps: Floats  # Σ (S − mA) less its mean, by the bin of the wait, with A the next gap
+    mean_service: float
+    mean_gap: float
 
     def summary(self) -> Summary:
         """What is worth sending home."""
-        return Summary(self.sums, np.vstack([self.histogram, self.sojourns]), self.extra)
+        histograms = np.concatenate([self.histogram, self.sojourns, self.abandoned])
+        return Summary(self.sums, histograms, self.steps)
 
 
-def empty_tally(
-    servers: float,
-    mean_service: float,
-    at: tuple[float, ...],
-    histogram: bool,
-    groups: int = 0,
-    *,
-    sojourn_at: tuple[float, ...] = (),
-    sojourns: bool = False,
-    extra: int = 0,
-) -> Tally:
+def empty_tally(servers: float, mean_service: float, mean_gap: float, wanted: Wanted) -> Tally:
     """A tally of nobody."""
     tie = TIE * mean_service
+    rows = TAILS + len(wanted.at) + GROUP_ROWS * wanted.groups + len(wanted.sojourn_at)
     return Tally(
-        np.zeros((TAILS + len(at) + GROUP_ROWS * groups + len(sojourn_at), WIDTH)),
-        np.array([0.0, *at]) + tie,
-        empty_histograms(histogram),
+        np.zeros((rows, WIDTH)),
+        np.array([0.0, *wanted.at]) + tie,
+        empty_histograms(wanted.waits),
         np.zeros((1, WIDTH)),
         float(servers) if servers < np.inf else 0.0,
-        np.array(sojourn_at, dtype=float) + tie,
-        empty_histograms(sojourns),
-        np.zeros((extra, WIDTH)),
+        np.array(wanted.sojourn_at, dtype=float) + tie,
+        empty_histograms(wanted.sojourns),
+        empty_histograms(wanted.abandoned),
+        np.zeros((BINS * wanted.steps, WIDTH)),
+        float(mean_service),
+        float(mean_gap),
     )
 
 
@@ -86,8 +96,8 @@ def empty_histograms(count: int) -> Floats:
 
 
 @piece
-def count_in_bin(histogram: Floats, lane: int, time: float, tie: float) -> None:
-    """Add one time, longer than `tie`, to the histogram."""
+def count_in_bin(histogram: Floats, lane: int, time: float, tie: float) -> np.uint64:
+    """Add one time, longer than `tie`, to the histogram, and return its bin."""
     # The bits of a positive float rise with its logarithm.
     bits = int(np.float64(time).view(np.int64) - np.float64(tie).view(np.int64))
     row = np.uint64(min(bits >> (52 - _BIN_BITS), BINS - 1))
@@ -99,6 +109,7 @@ def count_in_bin(histogram: Floats, lane: int, time: float, tie: float) -> None:
         histogram[row, HITS] += 1
     elif histogram[row, HITS] == 0:
         histogram[row, ATOM] = time
+    return row
 
 
 @piece

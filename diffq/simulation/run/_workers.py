@@ -3,7 +3,7 @@
 import os
 import sys
 import threading
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from contextlib import closing, suppress
 from dataclasses import dataclass
@@ -13,7 +13,7 @@ from typing import Any, Generic, Protocol, TypeAlias, TypeVar
 from diffq.base import checks
 from diffq.base.progress import progress
 from diffq.errors import InputError
-from diffq.simulation.run._cluster import TASK_STEPS, Cluster, ClusterPool
+from diffq.simulation.run._cluster import TASK_WORK, Cluster, ClusterPool
 from diffq.simulation.run._jobs import Job, Monitor, Pool, run_unwatched
 
 Workers: TypeAlias = int | Executor | Cluster
@@ -65,7 +65,8 @@ def parallel_map(
 class _Call(Generic[Item, Result]):
     function: Callable[[Item], Result]
     item: Item
-    steps: int = TASK_STEPS
+    steps: int = 1
+    work: float = TASK_WORK
 
     def run(self, monitor: Monitor) -> Result:
         return self.function(self.item)
@@ -76,10 +77,10 @@ def run_jobs(
     workers: Workers,
     store: Store[Result] | None = None,
     label: str = "Simulating",
-) -> Iterator[Result]:
+) -> Generator[Result, None, None]:
     """The jobs' results, in order. Each is stored as soon as it is done."""
     ready: dict[int, Result] = {}
-    stored = {index for index in range(len(jobs)) if store and store.holds(index)}
+    stored = {index for index in range(len(jobs)) if store is not None and store.holds(index)}
     total, done, sent = sum(job.steps for job in jobs), 0, 0
     with progress(label) as report, closing(_pool(workers)) as pool:
         for turn, job in enumerate(jobs):

@@ -7,6 +7,7 @@ A first-come, first-served queue runs alongside on the same customers. Its contr
 whatever is estimated with them, and on one server its work is that of every discipline here.
 """
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -14,7 +15,7 @@ import numpy as np
 from diffq.base.arrays import Floats
 from diffq.base.jit import kernel
 from diffq.laws import Discrete
-from diffq.model import Queue, fitted_laws
+from diffq.model import Queue, fitted_laws, never_waits
 from diffq.simulation.engines.disciplines._customers import Arrivals, read
 from diffq.simulation.engines.disciplines._lines import BATCH, Line, Policy, priority_classes
 from diffq.simulation.engines.fcfs import Open, empty_station, record, serve
@@ -25,6 +26,7 @@ from diffq.simulation.run import (
     Monitor,
     Plan,
     Tally,
+    Wanted,
     add_to_group,
     count_in_bin,
     count_sojourn,
@@ -71,7 +73,9 @@ class _Replications:
         laws = mixture.laws if mixture else ()
         choices, labels, *classes = stream(seed, 3).spawn(2 + len(laws))
         rng = np.random.default_rng(choices)
-        self._policy = Policy(queue.discipline, queue.servers, service.mean)
+        self._policy = Policy(
+            queue.discipline, math.inf if never_waits(queue) else queue.servers, service.mean
+        )
         self._gaps, self._services = gaps, renewal(quantile_table(service), stream(seed, 1))
         self._lines = [Line(self._policy, rng) for _ in range(WIDTH)]
         self._labels: Renewal | None = None  # of a customer's class, counted from 1
@@ -88,7 +92,7 @@ class _Replications:
         """Fill the tally, and yield the steps of each batch that count as progress."""
         _, servers, mean_service = self._policy
         station = empty_station(servers, mean_service, Open())
-        shadow = empty_tally(servers, mean_service, (), False)
+        shadow = empty_tally(tally.servers, mean_service, tally.mean_gap, Wanted())
         classes, edges = len(self._classes), np.array(bands, dtype=float)
         first, end, unfinished = 0, warm_up + length, WIDTH * length
         while unfinished:

@@ -11,6 +11,7 @@ import numpy as np
 from diffq.base.arrays import Floats, Ints
 from diffq.base.jit import implements, piece
 from diffq.simulation.engines._heaps import pop, push
+from diffq.simulation.run import Tally, count_in_bin
 from diffq.simulation.variates import (
     BLOCK,
     WIDTH,
@@ -36,6 +37,11 @@ def admit(
     raise TypeError("admit runs only inside a kernel")
 
 
+def count_abandoned(admission: object, tally: Tally, slacks: Floats) -> None:
+    """Add the waits of those in the block who abandoned to their histogram, if there is one."""
+    raise TypeError("count_abandoned runs only inside a kernel")
+
+
 class Open(NamedTuple):
     """Everyone joins and stays."""
 
@@ -54,6 +60,7 @@ class Lossy(NamedTuple):
     clocks: Floats
     tie: float
     losses: Floats  # a row of those who abandoned, and one of those blocked
+    abandons: Floats  # 1 for each of the block's customers who did
 
 
 def lossy(source: Renewal, impatient: bool, room: int | None, tie: float) -> Lossy:
@@ -72,6 +79,7 @@ def lossy(source: Renewal, impatient: bool, room: int | None, tie: float) -> Los
         np.zeros(WIDTH),
         tie,
         aligned(2, WIDTH),
+        aligned(BLOCK, WIDTH),
     )
 
 
@@ -101,9 +109,23 @@ def _admit_some(
         lost, abandons = maximum(abandons, blocked), abandons * (1.0 - blocked)
     store(slacks, step, minimum(load(slacks, step), patience))
     store(admission.losses, 0, load(admission.losses, 0) + abandons)
+    store(admission.abandons, step, abandons)
     service = load(services, step) * (1.0 - lost)
     store(services, step, service)
     return maximum(first, clock) + service  # whoever is lost found `first` later than `clock`
+
+
+@implements(count_abandoned, Open)
+def _count_nobody(admission: Open, tally: Tally, slacks: Floats) -> None:
+    pass
+
+
+@implements(count_abandoned, Lossy)
+def _count_abandoned(admission: Lossy, tally: Tally, slacks: Floats) -> None:
+    for step in range(len(slacks) if len(tally.abandoned) else 0):
+        for lane in range(WIDTH):
+            if admission.abandons[step, lane] and slacks[step, lane] > admission.tie:
+                count_in_bin(tally.abandoned, lane, slacks[step, lane], admission.tie)
 
 
 @piece

@@ -18,23 +18,20 @@ import math
 import numpy as np
 
 from diffq.base.arrays import Floats
-from diffq.model import Queue, fitted_laws
-from diffq.simulation.run import COUNT, IDLE, PUSH, SERVICE, SQUARE, WORK
+from diffq.model import Queue, fitted_laws, never_waits
+from diffq.simulation.run import COUNT, IDLE, PUSH, SERVICE, SQUARE, WORK, Controls
 
 
-def control_variates(queue: Queue, sums: Floats) -> Floats | None:
-    """A row for each control and a column for each replication, if the laws allow any."""
+def has_controls(queue: Queue) -> bool:
+    """Whether the means are zero, and the controls have variances."""
+    if queue.loses_customers or not queue.renewal or never_waits(queue):
+        return False
+    return all(law.tail_rate > 0 or law.moment(4) < math.inf for law in fitted_laws(queue))
+
+
+def control_variates(queue: Queue, sums: Floats) -> Controls | None:
+    """Those controls that vary, for a queue that `has_controls`."""
     gap, service = fitted_laws(queue)
-    squares_vary_finitely = all(
-        law.tail_rate > 0 or law.moment(4) < math.inf for law in (gap, service)
-    )
-    if (
-        queue.servers == math.inf
-        or queue.loses_customers
-        or not queue.renewal
-        or not squares_vary_finitely
-    ):
-        return None
     step = service.mean - queue.servers * gap.mean
     step_squared = service.var + queue.servers**2 * gap.var + step**2
     count = sums[COUNT]
@@ -43,4 +40,4 @@ def control_variates(queue: Queue, sums: Floats) -> Floats | None:
     )
     expected = np.outer([-step, -step_squared, service.mean, service.moment(2)], count)
     varies = observed.std(axis=1) > 1e-9 * np.abs(expected[:, 0])
-    return np.asarray((observed - expected)[varies])
+    return Controls((observed - expected)[varies]) if varies.any() else None

@@ -37,7 +37,7 @@ def record(tally: Tally, gaps: Floats, services: Floats, slacks: Floats) -> None
             beyond = beyond + (load(slacks, step) > level)
         store(sums, DELAYED + index, beyond)
     if len(histogram):
-        _count_in_bins(histogram, slacks, tie)
+        _count_in_bins(tally, gaps, services, slacks)
     if len(tally.sojourns) or len(tally.sojourn_levels):
         _count_sojourns(tally, services, slacks)
 
@@ -99,8 +99,14 @@ def _follow_work(tally: Tally, gaps: Floats, services: Floats, slacks: Floats) -
 
 
 @piece
-def _count_in_bins(histogram: Floats, slacks: Floats, tie: float) -> None:
+def _count_in_bins(tally: Tally, gaps: Floats, services: Floats, slacks: Floats) -> None:
+    histogram, steps, tie, last = tally.histogram, tally.steps, tally.levels[0], len(gaps) - 1
     for step in range(len(slacks)):
+        # The gap after a block is not yet drawn, and leaving it out keeps the mean at 0.
+        following, servers = min(step + 1, last), tally.servers * (step < last)
         for lane in range(WIDTH):
             if slacks[step, lane] > tie:
-                count_in_bin(histogram, lane, slacks[step, lane], tie)
+                row = count_in_bin(histogram, lane, slacks[step, lane], tie)
+                if len(steps):
+                    late = gaps[following, lane] - tally.mean_gap
+                    steps[row, lane] += services[step, lane] - tally.mean_service - servers * late

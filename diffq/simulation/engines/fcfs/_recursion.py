@@ -1,14 +1,27 @@
 """Eight replications of a first-come, first-served queue, from a seed to a tally."""
 
+import math
+from typing import Any
+
 import numpy as np
 
 from diffq.base.arrays import Floats
 from diffq.base.jit import kernel
-from diffq.model import Queue, fitted_laws, fitted_patience
-from diffq.simulation.engines.fcfs._admission import Lossy, Open, lossy
+from diffq.model import Queue, fitted_laws, fitted_patience, never_waits
+from diffq.simulation.engines.fcfs._admission import Lossy, Open, count_abandoned, lossy
 from diffq.simulation.engines.fcfs._recording import record
 from diffq.simulation.engines.fcfs._stations import empty_station, serve
-from diffq.simulation.run import ABANDONED, BLOCKED, COUNT, TIE, Monitor, Plan, Tally, empty_tally
+from diffq.simulation.run import (
+    ABANDONED,
+    BLOCKED,
+    COUNT,
+    TIE,
+    Monitor,
+    Plan,
+    Tally,
+    Wanted,
+    empty_tally,
+)
 from diffq.simulation.variates import (
     BLOCK,
     RING,
@@ -32,18 +45,18 @@ def run_recursion(
     gaps, feed = arrival_source(queue, stream(seed, 0))
     services = renewal(quantile_table(service), stream(seed, 1))
     admission = _admission(queue, stream(seed, 2))
-    station = empty_station(queue.servers, service.mean, admission)
-    discarded = empty_tally(queue.servers, service.mean, (), False)._replace(work=kept.work)
+    station = empty_station(
+        math.inf if never_waits(queue) else queue.servers, service.mean, admission
+    )
+    discarded = empty_tally(queue.servers, service.mean, kept.mean_gap, Wanted())._replace(
+        work=kept.work
+    )
     block = aligned(3, BLOCK, WIDTH)
     for tally, steps in (discarded, plan.warm_up), (kept, plan.length):
-        for done in range(0, steps, _CHUNK):
-            if monitor.stop.is_set():
-                return
-            chunk = min(_CHUNK, steps - done)
+        for chunk in monitor.chunks(steps, _CHUNK):
             if feed:
                 feed.stock(chunk)
             _advance(gaps, services, station, tally, block, chunk)
-            monitor.steps += chunk
         if isinstance(admission, Lossy):
             tally.sums[[ABANDONED, BLOCKED]], admission.losses[:] = admission.losses, 0.0
             tally.sums[COUNT] -= tally.sums[BLOCKED]
@@ -59,7 +72,7 @@ def _admission(queue: Queue, seed: np.random.SeedSequence) -> Open | Lossy:
 
 @kernel
 def _advance(
-    arrivals: object, work: object, station: object, tally: Tally, block: Floats, steps: int
+    arrivals: object, work: object, station: Any, tally: Tally, block: Floats, steps: int
 ) -> None:
     for done in range(0, steps, BLOCK):
         size = min(BLOCK, steps - done)
@@ -68,3 +81,4 @@ def _advance(
         draw(work, services)
         serve(station, gaps, services, slacks)
         record(tally, gaps, services, slacks)
+        count_abandoned(station.admission, tally, slacks)

@@ -12,7 +12,7 @@ import numpy as np
 
 from diffq.base.arrays import Floats
 from diffq.base.jit import implements, piece
-from diffq.simulation.engines.fcfs._admission import admit
+from diffq.simulation.engines.fcfs._admission import Open, admit
 from diffq.simulation.variates import (
     WIDTH,
     Lanes,
@@ -55,7 +55,7 @@ class Tournament(NamedTuple):
 class Unlimited(NamedTuple):
     """A server for everyone."""
 
-    slack: float = 0.0
+    admission: object
 
 
 def empty_station(
@@ -63,7 +63,7 @@ def empty_station(
 ) -> Sorted | Tournament | Unlimited:
     """The fastest kind of station for this many servers, with nobody in it."""
     if servers == math.inf:
-        return Unlimited()
+        return Unlimited(Open())
     count = int(servers)
     if count <= _MOST_SORTED:
         free = aligned(count + 1, WIDTH)
@@ -82,7 +82,7 @@ def empty_station(
 
 @implements(serve, Unlimited)
 def _serve_unlimited(station: Unlimited, gaps: Floats, services: Floats, slacks: Floats) -> None:
-    slacks[:] = station.slack
+    slacks[:] = 0.0
 
 
 @implements(serve, Sorted)

@@ -60,37 +60,35 @@ def batch_arrivals(gap: Law, service: Law, servers: int) -> int:
 
 def tail_batches(
     laws: Spells, servers: int, arrivals: int, level: float, rng: np.random.Generator
-) -> Iterator[tuple[float, float]]:
-    """Estimates of P(W > level) from successive stretches of a run, with the steps of each."""
+) -> Iterator[float]:
+    """Estimates of P(W > level) from successive stretches of a run."""
     free, began = np.zeros(servers), np.zeros(servers)
     for _ in range(_WARM_UP_BATCHES):
         _run(laws, free, began, arrivals, math.inf, rng)
     while True:
-        long_waits, steps = _run(laws, free, began, arrivals, level + laws.tie, rng)
-        yield long_waits / arrivals, steps
+        yield _run(laws, free, began, arrivals, level + laws.tie, rng) / arrivals
 
 
 @kernel
 def _run(
     laws: Spells, free: Floats, began: Floats, arrivals: int, level: float, rng: np.random.Generator
-) -> tuple[float, int]:
+) -> float:
     """Advance the heap of times when servers are `free`, and when their services `began`."""
-    now, long_waits, steps = 0.0, 0.0, arrivals
+    now = long_waits = 0.0
     for _ in range(arrivals):
         now += quantile(laws.gap, rng.random())
         start = max(now, free[0])
         _serve(free, began, start, quantile(laws.service, rng.random()))
         if start <= now + laws.tie < free[0] and level < math.inf:
-            weighted, taken = _spell(laws, now - began, level, rng)
-            long_waits, steps = long_waits + weighted, steps + taken
+            long_waits += _spell(laws, now - began, level, rng)
     free -= now
     began -= now
-    return long_waits, steps
+    return long_waits
 
 
 @piece
-def _spell(laws: Spells, ages: Floats, level: float, rng: np.random.Generator) -> tuple[float, int]:
-    """The weighted number of long waits in one spell, and the steps taken."""
+def _spell(laws: Spells, ages: Floats, level: float, rng: np.random.Generator) -> float:
+    """The weighted number of long waits in one spell."""
     gap, service, share = laws.tilted_gap, laws.tilted_service, laws.theta / ages.size
     free, log_weight = np.empty_like(ages), 0.0
     for server, age in enumerate(ages):
@@ -100,12 +98,12 @@ def _spell(laws: Spells, ages: Floats, level: float, rng: np.random.Generator) -
         free[server] = whole - age
         log_weight += math.log(slow / plain) + laws.log_mgf - share * whole
     free.sort()
-    now, long_waits, steps = 0.0, 0, ages.size
+    now, long_waits = 0.0, 0
     while True:
         step = quantile(gap, rng.random())
-        now, steps = now + step, steps + 1
+        now += step
         if free[0] <= now + laws.tie:
-            return long_waits * math.exp(log_weight) if long_waits else 0.0, steps
+            return long_waits * math.exp(log_weight) if long_waits else 0.0
         if not long_waits:
             log_weight += laws.theta * step - laws.log_mgf
         long_waits += free[0] - now > level

@@ -2,20 +2,20 @@
 
 import math
 from collections.abc import Callable, Iterator
-from functools import partial
+from functools import lru_cache, partial
 
 import numpy as np
 
 from diffq.base.arrays import Floats
 from diffq.base.progress import progress
-from diffq.errors import InputError, warn_accuracy
+from diffq.errors import InputError
 from diffq.laws import lundberg_root, residual_cells
 from diffq.model import Queue, fitted_laws
 from diffq.simulation.engines.rare import _busy_spells as busy_spells
 from diffq.simulation.engines.rare import _residual_sums as residual_sums
 from diffq.simulation.engines.rare import _siegmund as siegmund
-from diffq.simulation.run import Estimate, ratio
-from diffq.simulation.variates import CHUNK, cell_table
+from diffq.simulation.run import Engine, Estimate, Monitor, Plan, Pooled, Summary, ratio
+from diffq.simulation.variates import CHUNK, WIDTH, cell_table, stream
 
 MAX_TAIL_STEPS = 2e9
 """The most steps of a walk that are spent on one tail probability."""
@@ -26,19 +26,61 @@ MAX_SAMPLE_STEPS = 1e10
 _LEAST_BATCHES = 32
 _DEEPEST = 1e-200
 
-Batches = Iterator[tuple[float, float]]
-Estimator = Callable[[float, np.random.Generator], Batches]
+Estimator = Callable[[float, np.random.Generator], Iterator[float]]
 
 
-def rare_tails(queue: Queue, at: tuple[float, ...], precision: float, seed: int) -> list[Estimate]:
-    """P(W > t) at each t, from random numbers of its own, to a relative standard error."""
-    estimator = _estimator(queue, max(at))
-    rows = []
-    with progress("Rare waits") as report:
-        for level, rng in zip(at, np.random.default_rng(seed).spawn(len(at)), strict=True):
-            rows.append(_until_precise(estimator(level, rng), level, precision))
-            report(len(rows) / len(at))
-    return rows
+class RareTail(Engine[Estimate]):
+    """P(W > level), to a relative standard error. Its customers are batches of paths."""
+
+    warm_up = 0.0  # where there is one, the batches see to it
+
+    def __init__(self, queue: Queue, level: float, number: int) -> None:
+        """Each `number` has random numbers of its own."""
+        self.queue, self.level, self.number = queue, level, number
+        steps = _require_reach(queue, level, _method(queue)[1](level))
+        self.limit, self.cost = MAX_TAIL_STEPS / steps, 4 * steps
+
+    @property
+    def usual(self) -> float:
+        return self.limit
+
+    @property
+    def pilot(self) -> float:
+        return _LEAST_BATCHES
+
+    def plan(self, warm_up: float, customers: float) -> Plan:
+        jobs = 2 ** int(math.log2(min(max(customers / 128, _LEAST_BATCHES / WIDTH), 64)))
+        return Plan(jobs, 0, math.ceil(customers / (jobs * WIDTH)))
+
+    def replicate(self, plan: Plan, seed: np.random.SeedSequence, monitor: Monitor) -> Summary:
+        estimator, _ = _method(self.queue)
+        batches = estimator(self.level, np.random.default_rng(stream(seed, self.number)))
+        values = [next(batches) for _ in monitor.chunks(plan.length, 1) for _ in range(WIDTH)]
+        if monitor.stop.is_set():
+            values = [0.0] * WIDTH
+        # Successive batches may be alike, so they make up one replication.
+        return Summary(np.reshape(values, (1, WIDTH, -1)).sum(axis=2) / plan.length)
+
+    def result(self, run: Pooled) -> Estimate:
+        unit = float(run.sums.max()) or 1.0  # the squares of tiny probabilities underflow
+        _, _, *figures = ratio("", run.sums[0] / unit, np.ones_like(run.sums[0]))
+        value, error, low, high = (min(unit * figure, 1.0) for figure in figures)
+        return Estimate("wait_tail", self.level, value, error, low, high if value else 1.0)
+
+    def targets(self, run: Pooled) -> list[Estimate]:
+        return [self.result(run)]
+
+    def reach(self, target: Estimate) -> float:
+        return target.std_error
+
+    def imprecise(self, run: Pooled, precision: float) -> str:
+        row, found = self.result(run), "was never seen"
+        if row.estimate:
+            found = f"has a standard error of {row.std_error / row.estimate:.2%}"
+        return (
+            f"P(wait > {self.level:g}) {found} after the limit of {MAX_TAIL_STEPS:.0e} steps. "
+            "Ask for less precision, or use wait(queue).sf."
+        )
 
 
 def stationary_waits(queue: Queue, size: int, rng: np.random.Generator) -> Floats:
@@ -82,25 +124,40 @@ def _refuse_heavy_tail() -> float:
     )
 
 
-def _estimator(queue: Queue, furthest: float) -> Estimator:
-    """The method for the queue, if it can reach the furthest level."""
+def _method(queue: Queue) -> tuple[Estimator, Callable[[float], float]]:
+    """The estimator for the queue, and the steps of a batch at a level within its reach."""
+    return _method_for(Queue(*fitted_laws(queue), queue.servers))
+
+
+@lru_cache(maxsize=8)
+def _method_for(queue: Queue) -> tuple[Estimator, Callable[[float], float]]:
     (gap, service), servers, rho = fitted_laws(queue), int(queue.servers), queue.utilization
-    theta = _root(queue)
-    if theta is None and gap.memoryless and servers == 1:
-        _require_reach(queue, furthest, residual_sums.batch_steps(rho))
+    root = _root(queue)
+    if root is None and gap.memoryless and servers == 1:
         residual = residual_cells(service)
-        _require_floats(furthest, residual_sums.decay(residual, rho, furthest))
-        return partial(residual_sums.tail_batches, service, residual, rho)
-    theta = theta or _refuse_heavy_tail()
-    _require_floats(furthest, theta)
+
+        def summed(level: float) -> float:
+            _require_floats(level, residual_sums.decay(residual, rho, level))
+            return residual_sums.batch_steps(rho)
+
+        return partial(residual_sums.tail_batches, service, residual, rho), summed
+    theta = root or _refuse_heavy_tail()
     if servers == 1:
         walk = siegmund.tilted_walk(gap, service, theta)
-        _require_reach(queue, furthest, siegmund.batch_steps(walk, furthest))
-        return partial(siegmund.tail_batches, walk, theta)
+
+        def walked(level: float) -> float:
+            _require_floats(level, theta)
+            return siegmund.batch_steps(walk, level)
+
+        return partial(siegmund.tail_batches, walk, theta), walked
     arrivals = busy_spells.batch_arrivals(gap, service, servers)
-    _require_reach(queue, furthest, arrivals * (1 + 2 * theta * furthest))
+
+    def tilted(level: float) -> float:
+        _require_floats(level, theta)
+        return arrivals * (1 + 2 * theta * level)
+
     laws = busy_spells.spells(gap, service, servers, theta)
-    return partial(busy_spells.tail_batches, laws, servers, arrivals)
+    return partial(busy_spells.tail_batches, laws, servers, arrivals), tilted
 
 
 def _require_floats(level: float, theta: float) -> None:
@@ -111,42 +168,11 @@ def _require_floats(level: float, theta: float) -> None:
         )
 
 
-def _require_reach(queue: Queue, level: float, batch_steps: float) -> None:
+def _require_reach(queue: Queue, level: float, batch_steps: float) -> float:
     if (steps := _LEAST_BATCHES * batch_steps) > MAX_TAIL_STEPS:
         raise InputError(
             f"at is {level:g}, which would take {steps:.2g} steps or more at utilization "
             f"{queue.utilization:.8g}, and the limit is {MAX_TAIL_STEPS:.0e}. Use wait(queue).sf: "
             "the heavy-traffic formulas are at their best here."
         )
-
-
-def _until_precise(batches: Batches, level: float, precision: float) -> Estimate:
-    """Average batches until the standard error is small enough, or the steps run out."""
-    values: list[float] = []
-    steps, wanted = 0.0, _LEAST_BATCHES
-    while True:
-        value, cost = next(batches)
-        values.append(value)
-        steps += cost
-        spent = steps > MAX_TAIL_STEPS and len(values) >= _LEAST_BATCHES
-        if len(values) < wanted and not spent:
-            continue
-        row = _average(np.array(values), level)
-        error = row.std_error / row.estimate if row.estimate else math.inf
-        if error <= precision:
-            return row
-        if spent:
-            found = f"has a standard error of {error:.2%}" if row.estimate else "was never seen"
-            warn_accuracy(
-                f"P(wait > {level:g}) {found} after the limit of {MAX_TAIL_STEPS:.0e} steps. "
-                "Ask for less precision, or use wait(queue).sf."
-            )
-            return row
-        # Aim past the goal: stopping on the first lucky batch would bias the estimate.
-        wanted = math.ceil(len(values) * min(1.2 * (error / precision) ** 2, 4))
-
-
-def _average(values: Floats, level: float) -> Estimate:
-    unit = float(values.max()) or 1.0  # the squares of tiny probabilities underflow
-    row = ratio("wait_tail", values / unit, np.ones_like(values), at=level)
-    return Estimate(row.metric, level, *(unit * x for x in row[2:]))
+    return batch_steps

@@ -60,8 +60,8 @@ def decay(residual: Cells, rho: float, level: float) -> float:
 
 def tail_batches(
     service: Law, residual: Cells, rho: float, level: float, rng: np.random.Generator
-) -> Iterator[tuple[float, float]]:
-    """Independent estimates of P(W > level), each with the steps that it took."""
+) -> Iterator[float]:
+    """Independent estimates of P(W > level)."""
     plain = cell_table(residual)
     kinds = [_Kind(plain, 0.0, math.inf, _PLAIN_PATHS)]
     kinds += [_climbing(residual, rho, c) for c in level * _CUTOFFS if c > service.mean]
@@ -76,7 +76,7 @@ def tail_batches(
         )
         largest = service.stop_loss(np.maximum(most, level - total)) / service.mean
         estimate = rho * ((count + 1) * largest) @ np.exp(-log_density)
-        yield float(estimate), count.size * (10 + 1 / (1 - rho))
+        yield float(estimate)
 
 
 def _climbing(residual: Cells, rho: float, cutoff: float) -> _Kind:

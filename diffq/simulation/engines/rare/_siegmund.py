@@ -49,14 +49,14 @@ def batch_steps(walk: Walk, level: float) -> float:
 
 def tail_batches(
     walk: Walk, theta: float, level: float, rng: np.random.Generator
-) -> Iterator[tuple[float, float]]:
-    """Independent estimates of P(W > level), each with the steps that it took."""
+) -> Iterator[float]:
+    """Independent estimates of P(W > level)."""
     tie, cost = TIE * walk.rise, batch_steps(walk, level)
     while True:
         climber = walk if steps_to(walk, level) <= cost else _ladder_walk(walk, tie, rng)
         paths = math.ceil(_BATCH_STEPS / steps_to(climber, level))
         _, above = crossings(climber, np.full(paths, level + tie), rng)
-        yield float(np.exp(-theta * above).mean()), cost
+        yield float(np.exp(-theta * above).mean())
 
 
 def _ladder_walk(walk: Walk, tie: float, rng: np.random.Generator) -> Walk:
