@@ -7,11 +7,18 @@ cells (`_grid`, `_sheet`) and lose their titles and totals on the way (`_header`
 
 from diffq.base.units import Duration, parse_duration, parse_share
 from diffq.tables._bytes import expanded, read_blocks, read_bytes, source_name
+from diffq.tables._column import listed
 from diffq.tables._encoding import marked_encoding
-from diffq.tables._forecast import Forecast, Reading, load_forecast, read_forecast
+from diffq.tables._forecasts import (
+    STAFFING_COLUMNS,
+    Forecast,
+    Reading,
+    kept_name,
+    load_forecast,
+    read_forecast,
+)
 from diffq.tables._logs.intervals import log_to_forecast, mean_patience
 from diffq.tables._logs.read import as_log, read_log
-from diffq.tables._others import STAFFING_COLUMNS
 from diffq.tables._table import Source
 from diffq.tables._write import check_output, replacing, to_text, write_table
 
@@ -24,6 +31,8 @@ __all__ = [
     "as_log",
     "check_output",
     "expanded",
+    "kept_name",
+    "listed",
     "load_forecast",
     "log_to_forecast",
     "marked_encoding",

@@ -90,6 +90,7 @@ def _spelled(text: str, name: str) -> float | None:
     in_hours = text.count(":") == 1 and words(name)[-2:] in (["hh", "mm"], ["h", "mm"])
     if ":" in text:
         text = text.replace(",", ".")
+        text = f"0{text}" if text.startswith(":") else text
     return spelled_seconds(f"{text}:00" if in_hours else text)
 
 

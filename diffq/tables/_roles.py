@@ -32,9 +32,10 @@ class Role:
 _CONTACTS = "(calls?|contacts?|chats?|interactions?|requests?|tickets?)"
 _EXPECTED = "(forecast(ed)?|fcst|expected|predicted|projected|planned)"
 _OFFERED = "(offered|received|incoming|inbound|presented)"
+_KIND = "(avg|average|mean|sum|tot|t)?"
 _AMOUNT = "(volume|vol|count)"
 _PLANNED = "(planned|scheduled|rostered|staffed|available|actual|required|needed|onduty|count)"
-_DATE = "(date|datum|fecha|data)"
+_DATE = "(date(key|id)?|datum|fecha|data)"
 
 CALLS = Role(
     "offered calls",
@@ -42,7 +43,9 @@ CALLS = Role(
     (
         f"{_EXPECTED}?{_CONTACTS}?({_OFFERED}|{_EXPECTED}){_CONTACTS}?{_AMOUNT}?|nco",
         f"{_CONTACTS}{_AMOUNT}?{_EXPECTED}?(interval)?|volume|arrivals|demand"
-        "|anrufe|appels|llamadas|chamadas|chiamate",
+        "|anrufe|appels|llamadas|chamadas|chiamate|ligacoes|oproepen",
+        f"{_CONTACTS}?(queued|entered|arrived){_CONTACTS}?|(hourly|daily|weekly|monthly|avg|average)+"
+        f"{_OFFERED}?({_CONTACTS}|volume){_AMOUNT}?{_OFFERED}?|{_CONTACTS}(half|quarter|week|month)|cph",
         "count",
     ),
 )
@@ -50,19 +53,23 @@ AHT = Role(
     "handle time",
     "aht_column",
     (
-        f"{_EXPECTED}?(avg|average|mean)?(aht|(call)?handl(e|ing)(time)?){_EXPECTED}?",
-        "cct|tmo|dmt|(avg|average|mean)(service(time)?|(call)?duration)|servicetime",
+        f"{_EXPECTED}?{_KIND}(aht|(call|contact)?handl(e|ing)(time|duration)?){_KIND}(call)?"
+        f"{_EXPECTED}?|{_KIND}handled(time|duration)",
+        "cct|tmo|tma|dmt|bearbeitungszeit|(avg|average|mean)(service(time)?|(call)?duration)|servicetime",
     ),
 )
 START = Role(
     "start of each interval",
     "start_column",
     (
-        "(interval|period|slot)?(start|begin)(s|ing)?(datetime|time)?|datetime|timestamp|ds|ts",
-        "(time)?(interval|period|slot)(time)?|time(day)?|from|zeit|uhrzeit|heure|hora",
-        "hour|halfhour|quarterhour",
+        "(interval|period|slot)?(start|begin)(s|ing)?(interval|datetime|time(stamp)?)?"
+        "|datetime|timestamp|ds|ts",
+        "(time)?(interval|period|slot)(time)?|time(day)?|from|zeit|uhrzeit|heure|hora"
+        "|horario|intervalo|intervall|intervalle|orario|tijd",
+        "hour(key|id|day|ofday|start(ing)?|beginning)?|hr|stunde|halfhour|quarterhour",
         f"(start)?{_DATE}",
         "day",
+        "weekday|dayweek|dayname",
     ),
 )
 DATE = Role("date", "start_column", (f"(start|call|arrival|interval)?{_DATE}", "day"))
@@ -76,7 +83,7 @@ QUEUE = Role(
     (
         "(queue|skill|split|splitskill|skillgroup|skillset|csq|workgroup)(name)?",
         "(queue|skill|split|lob|linebusiness|portfolio|campaign|program|channel|department"
-        "|team|group|site|language|product|(call|contact)type)(name|id)?",
+        "|team|group|site|language|product|(call|contact|channel|media)type|media)(name|id)?",
     ),
 )
 AGENTS = Role(

@@ -67,10 +67,11 @@ def timestamps(column: Column, *, ranges: bool = True) -> Times:
     """
     column.refuse(column.values.is_null(), f"{_REMEDY} If the row is a total, remove it.")
     times = _own_times(column, ranges)
-    return _dated(times) if times.values.dtype == pl.Time else times
+    return dated(times) if times.values.dtype == pl.Time else times
 
 
-def _dated(times: Times) -> Times:
+def dated(times: Times) -> Times:
+    """Times of day, joined to the table's dates if it has any."""
     if (beside := days_beside(times.column)) is None:
         return times
     days, names = beside
@@ -87,16 +88,17 @@ def _from_numbers(column: Column) -> Times:
     if could_be_serial_dates(values):
         notes.info("%r: taken as a spreadsheet's date numbers.", column.name)
         return Times(from_serial_dates(values), column)
-    if (clock := _numbered_clock(column, values)) and (dated := _dated(clock)) is not clock:
-        return dated
+    clock = numbered_clock(column, values, hours=words(column.name)[:1] == ["hour"])
+    if clock and (joined := dated(clock)) is not clock:
+        return joined
     whole = ((values % 1 == 0) & (values.abs() < 2**53)).all()
     return Times(values.cast(pl.Int64) if whole else values, column)
 
 
-def _numbered_clock(column: Column, values: pl.Series) -> Times | None:
+def numbered_clock(column: Column, values: pl.Series, *, hours: bool) -> Times | None:
     """Hours (with minutes beside them, or not), fractions of a day, or 830 for 08:30."""
     others: tuple[str, ...] = ()
-    if words(column.name)[:1] == ["hour"] and (values < 24).all():
+    if hours and (values < 24).all():
         seconds = 3600 * values
         if minute := find(column.table, MINUTE):
             seconds, others = seconds + 60 * numbers(minute), (minute.name,)

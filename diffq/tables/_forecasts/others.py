@@ -16,18 +16,24 @@ _NUMBER = r"^-?(0|[1-9]\d{0,14})(\.\d+)?$"
 
 def other_columns(table: Table, used: Collection[str]) -> list[pl.Series]:
     """Those not `used`, under names that no column of a staffing table has."""
-    taken = {*STAFFING_COLUMNS, *table.cells.columns}
     others = []
     for column in table.cells.drop(used):
         name = column.name
         if name in STAFFING_COLUMNS:
-            while name in taken:
-                name += "_input"
-            notes.info("%r is kept as %r.", column.name, name)
+            name = kept_name(name, table.cells.columns)
         others.append(
             (column if table.origin in ("frame", "parquet") else _typed(column)).alias(name)
         )
     return others
+
+
+def kept_name(name: str, taken: Collection[str]) -> str:
+    """A new name for the forecast's column `name`, which the answer needs."""
+    new = f"{name}_input"
+    while new in taken:
+        new += "_input"
+    notes.info("%r is kept as %r.", name, new)
+    return new
 
 
 def _typed(text: pl.Series) -> pl.Series:

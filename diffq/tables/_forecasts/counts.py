@@ -1,0 +1,121 @@
+"""The counts in a forecast: calls offered and handled, and the agents of a plan."""
+
+import re
+from dataclasses import dataclass
+
+import polars as pl
+
+from diffq.base import checks
+from diffq.base.units import SECONDS_IN, spelled_seconds
+from diffq.errors import InputError
+from diffq.tables._column import Column, Table, notes, option
+from diffq.tables._forecasts.roles import ABANDONED, HANDLED, NET, ROSTER, named
+from diffq.tables._numbers import looks_numeric, numbers
+from diffq.tables._roles import AGENTS, CALLS, find, require, words
+
+_RATE = re.compile(r"\bper (?:(\d+) )?([a-z]+)")
+_RATE_WORDS = {"hourly": "per hour", "daily": "per day", "cph": "per hour"}
+_RATE_WORDS |= {"half hourly": "per 30 min", "per half hour": "per 30 min"}
+_RATE_WORDS |= {"quarter hourly": "per 15 min", "per quarter hour": "per 15 min"}
+
+
+def counts(column: Column, meaning: str) -> pl.Series:
+    """Numbers of 0 or more, null where missing."""
+    values = numbers(column.without_placeholders(), counts=True)
+    column.refuse(values < 0, "Give a count of 0 or more.")
+    if not values.count():
+        column.refuse(values.is_null(), "A missing count is not zero: fill in the column.")
+    notes.info("%s: %r.", meaning, column.name)
+    if values.has_nulls():
+        column.warn(values.is_null(), "is missing", "That is not zero, so they get no answer.")
+    return values
+
+
+def offered_columns(table: Table, given: str | None) -> list[Column]:
+    """The column of offered calls, or else those of answered and of abandoned ones."""
+    if column := find(table, CALLS, given):
+        return [column]
+    parts = [part for role in (HANDLED, ABANDONED) if (part := find(table, role))]
+    return parts if len(parts) == 2 else [require(table, CALLS, None)]
+
+
+def offered_calls(columns: list[Column]) -> pl.Series:
+    """The sum of `offered_columns`."""
+    if len(columns) == 1:
+        return counts(columns[0], "Offered calls")
+    answered, abandoned = columns
+    lost = counts(abandoned, "Abandoned calls")
+    if (lost % 1 != 0).any() and (lost <= 1).all():
+        abandoned.refuse(
+            lost % 1 != 0, f"That is a share. Name the offered calls with {option('calls_column')}."
+        )
+    offered = counts(answered, "Answered calls") + lost
+    notes.info("Offered calls are the answered and the abandoned together.")
+    return offered
+
+
+def handled_calls(table: Table, offered: pl.Series) -> pl.Series | None:
+    """The calls that a total handle time is spent on, if the table tells them from the offered."""
+    for role in (HANDLED, ABANDONED):
+        for column in map(table.column, named(table, role)):
+            try:
+                values = numbers(column.without_placeholders(), counts=True)
+            except InputError:  # such as a share, and the column may never be needed
+                continue
+            if values.count() and not ((values % 1 != 0).any() and (values <= 1).all()):
+                return values if role is HANDLED else offered - values
+    return None
+
+
+def rate_unit(column: Column, given: object) -> float | None:
+    """The seconds that each count is for, if the counts are rates such as calls per hour."""
+    if given is not None:
+        text = str(given).strip().lower()
+        if text == "interval":
+            return None
+        seconds = SECONDS_IN.get(text) or spelled_seconds(text)
+        if seconds is None:
+            raise InputError(
+                f"calls_per is {checks.shown(given)}. Give a duration such as 1h, or interval."
+            )
+        return checks.positive("calls_per", seconds)
+    name = " ".join(words(column.name.replace("/", " per ")))
+    for spelling in sorted(_RATE_WORDS, key=len, reverse=True):
+        name = re.sub(rf"\b{spelling}\b", _RATE_WORDS[spelling], name)
+    if (rate := _RATE.search(name)) and rate[2] in SECONDS_IN:
+        return float(rate[1] or 1) * SECONDS_IN[rate[2]] or None
+    return None
+
+
+@dataclass(frozen=True)
+class Staff:
+    """The columns of a plan: agents who take calls, those scheduled before shrinkage, or both."""
+
+    net: Column | None
+    scheduled: Column | None
+
+
+def staff_columns(table: Table, given: str | None, kind: str | None) -> Staff:
+    """Those who take calls go before those who are only scheduled."""
+    if kind is not None:
+        checks.choice("agents_are", kind, ("net", "scheduled"))
+    nets, rosters = (_numeric(table, named(table, role)) for role in (NET, ROSTER))
+    others = [name for name in named(table, AGENTS) if name not in rosters]
+    if needed := [name for name in others if {"required", "needed"} & set(words(name))]:
+        # What a plan requires is not what it has.
+        others = [name for name in others if name not in needed] or ([] if rosters else needed)
+    if given is not None or "agents" in table.cells.columns:
+        column = require(table, AGENTS, "agents" if given is None else given)
+    elif nets or (rosters and not others):
+        column = require(table.only(nets or rosters), NET if nets else ROSTER, None)
+    else:
+        column = require(table.only(others) if others else table, AGENTS, None)
+    if kind == "scheduled" or (kind is None and column.name in rosters):
+        return Staff(None, column)
+    # Beside diffq's own `agents`, `scheduled` is an old answer, and is worked out again.
+    rosters = [name for name in rosters if name != column.name and column.name != "agents"]
+    return Staff(column, table.column(rosters[0]) if rosters else None)
+
+
+def _numeric(table: Table, names: list[str]) -> list[str]:
+    return [name for name in names if looks_numeric(table.column(name))]

@@ -1,0 +1,240 @@
+"""When each row of a forecast starts: by its start or its end, its hour, weekday, week or month."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from datetime import date, timedelta
+
+import numpy as np
+import polars as pl
+
+from diffq.base.units import spoken
+from diffq.errors import InputError
+from diffq.tables._calendar import days_beside
+from diffq.tables._column import Column, Table, notes, option
+from diffq.tables._forecasts.calendar import DAY, MONDAY, month, week, weekday
+from diffq.tables._forecasts.clocks import joined_clock, with_afternoons
+from diffq.tables._forecasts.intervals import usual_gap
+from diffq.tables._forecasts.roles import END, WEEK, named
+from diffq.tables._numbers import looks_numeric, numbers
+from diffq.tables._roles import DATE, MONTH, QUEUE, START, YEAR, find, is_known, words
+from diffq.tables._roles import DAY as DAY_OF_MONTH
+from diffq.tables._times import Times, dated, numbered_clock, start_times
+
+_HOURS = {"hour", "hr", "hourkey", "hourofday", "stunde"}
+_MONTH_AND_YEAR = r"^(\p{L}{3,9}\W*\d{4}|\d{4}\W*\p{L}{3,9}|\d{4}[-/.]\d\d?|\d\d?[-/.]\d{4})$"
+_MOST_PERIODS = 10**6
+
+
+def read_times(
+    table: Table, start: str | None, end: str | None, interval: float | None, *, totals: bool
+) -> Times | None:
+    """The start of each row, or None if rows are only numbered. `totals` are of days or longer."""
+    if start is not None and end is not None:
+        raise InputError("Both start_column and end_column are given. Give one of them.")
+    column = start_column(table, start) if end is None else None
+    ends = find(table, END, end) if start is None and _lacks_clock(column) else None
+    if end is None and ends is not None and not _is_time(ends):
+        ends = None
+    column = ends or column or _only_times(table)
+    if column is None and (totals or interval is None):
+        column = find(table, MONTH) or find(table, WEEK)
+    if column is None:
+        if interval is None or totals:
+            raise InputError(
+                f"{table.name} has no column that is clearly the {START.meaning}. Name one with "
+                f"{option('start_column')}"
+                + ("." if totals else f", or give {option('interval')}, such as 30m.")
+            )
+        return None
+    times = _periods(column) if totals or interval is None else None
+    times = times or _moments(column, interval, is_end=ends is not None)
+    if table.year is not None and not _is_in_year(times.values, table.year):
+        raise InputError(
+            f"year is given, but {table.name} has no dates in {table.year}. Leave it out."
+        )
+    notes.info("%s: %s.", "Start" if ends is None else "End", times.names)
+    return times if ends is None else _from_ends(times, None if totals else interval)
+
+
+def start_column(table: Table, given: str | None) -> Column | None:
+    """The column that best fits by its name, unless it is one word, such as `daily`, all along."""
+    if given is None and len(names := named(table, START)) > 1:
+        timeless = [n for n in names if not table.column(n).text().str.contains(r"\d").any()]
+        constant = [n for n in names if len(table.lines) > 1 and _is_a_length(table.column(n))]
+        if rest := [name for name in names if name not in timeless + constant]:
+            given = getattr(find(table.only(rest), START), "name", None)
+    return find(table, START, given)
+
+
+def _is_a_length(column: Column) -> bool:
+    """Whether a column such as `Interval` holds `30 min` in every row."""
+    text = column.text()
+    return text.n_unique() == 1 and text.str.contains(r"(?i)^\d+\s*(m|min\w*|h|hours?)$").all()
+
+
+def _lacks_clock(column: Column | None) -> bool:
+    if column is None:
+        return True
+    if DATE.rank(column.name) is None or "start" in words(column.name):
+        return False
+    return not column.text().str.contains(r"[1-9]0?:\d\d|:[1-5]\d|:0[1-9]").any()
+
+
+def _is_time(column: Column) -> bool:
+    return bool(column.text().str.contains(r"\d").all())
+
+
+def _only_times(table: Table) -> Column | None:
+    """The one column of timestamps, or else of times of day, whatever its name."""
+    for pattern in (r"\d[-/.]\d+[ T]\d\d?:\d\d", r"^\d\d:[0134][05](:00)?$"):
+        found = [
+            values.name
+            for values in table.cells.head(5)
+            if values.dtype == pl.Datetime
+            or (values.dtype == pl.String and values.str.contains(pattern).any())
+        ]
+        if pattern[0] == "^":  # a duration may look the same, so only the first column will do
+            found = [
+                name for name in found if name == table.cells.columns[0] and not is_known(name)
+            ]
+        if len(found) == 1:
+            return table.column(found[0])
+    return None
+
+
+def _is_in_year(starts: pl.Series, year: int) -> bool:
+    return starts.dtype == pl.Datetime and (starts.dt.year() == year).any()
+
+
+def _moments(column: Column, interval: float | None, *, is_end: bool) -> Times:
+    column, parts = joined_clock(column)
+    times = _hours(column, interval, is_end) or start_times(column, labels=interval is not None)
+    table, days = column.table, None
+    if times.values.dtype == pl.Time and times.values.is_duplicated().any():
+        days = _day_column(table, column.name)
+    runs = [table.column(name).text().forward_fill() for name in named(table, QUEUE)]
+    times = replace(times, others=times.others + parts)
+    times = with_afternoons(times, runs + ([] if days is None else [days]))
+    if days is None:
+        return times
+    notes.info("%r names no dates: days from %s stand in.", days.name, days.min())
+    if times.ends_day is not None:
+        days = (days.cast(pl.Int32) + times.ends_day.cast(pl.Int32)).cast(pl.Date)
+    joined = pl.select(pl.lit(days).dt.combine(pl.lit(times.values), "us")).to_series()
+    return replace(times, values=joined)
+
+
+def _hours(column: Column, interval: float | None, is_end: bool) -> Times | None:
+    """Numbers that are times of day: hours by their header, or the like of 830 for 08:30."""
+    if not looks_numeric(column) or (values := numbers(column)).has_nulls():
+        return None
+    in_hours = bool(_HOURS & set(words(column.name))) and values.is_between(0, 24).all()
+    if in_hours and (values == 24).any() and (values > 0).all():
+        if not is_end:
+            notes.warning("%r runs up to 24, so each is taken for the hour's end.", column.name)
+        clocks = ((values - (not is_end)) % 24 * 3600e9).cast(pl.Int64).cast(pl.Time)
+        return dated(Times(clocks, column, ends_day=values == 24 if is_end else None))
+    if not in_hours and (interval is not None or (values < 1).all()):
+        return None
+    clock = numbered_clock(column, values, hours=in_hours)
+    return clock and dated(clock)
+
+
+def _day_column(table: Table, clock: str) -> pl.Series | None:
+    """Dates that stand in for a column of weekdays, or for days numbered 1, 2 and so on."""
+    for values in table.cells.drop(clock).select(pl.col(pl.String, pl.Categorical, pl.Enum)):
+        if (days := _weekdays(table.column(values.name))) is not None and days.n_unique() > 1:
+            return days
+    for name in table.cells.drop(clock).columns:
+        if "".join(words(name)) in ("day", "dow", "weekday", "dayofweek", "daynumber"):
+            text = table.column(name).text().forward_fill()
+            count = text.str.extract(r"(?i)^(?:day\W*)?(\d{1,3})$").cast(pl.Int32)
+            if not count.has_nulls() and count.n_unique() > 1:
+                first = pl.Series([MONDAY]).cast(pl.Int32) - count.min()
+                return (count + first).cast(pl.Date).alias(name)
+    return None
+
+
+def _weekdays(column: Column) -> pl.Series | None:
+    """In the file's order: a week may begin on any day, and a column may number the weeks."""
+    text = column.text().forward_fill()
+    if text.has_nulls() or weekday(text[0]) is None:
+        return None
+    spellings = {spelling: weekday(spelling) for spelling in text.unique()}
+    if None in spellings.values():
+        return None
+    days = text.replace_strict(spellings, return_dtype=pl.Int32)
+    first = 6 if days[0] == 6 else 0
+    if weeks := named(column.table, WEEK):
+        order = column.table.column(weeks[0]).text().forward_fill()
+        places = {name: place for place, name in enumerate(order.unique(maintain_order=True))}
+        days = (days - first) % 7 + 7 * order.replace_strict(places, return_dtype=pl.Int32)
+    else:
+        days = (days - first) % 7
+    return (days + first + pl.Series([MONDAY]).cast(pl.Int32)).cast(pl.Date).alias(column.name)
+
+
+def _periods(column: Column) -> Times | None:
+    """Rows that name a month, a week or a day in some way other than by a date."""
+    table, text = column.table, column.text()
+    if column.values.dtype.is_temporal() or text.has_nulls() or ":" in text[0]:
+        return None
+    read: Callable[[str, int], date | None]
+    if MONTH.rank(column.name) is not None or text.str.contains(_MONTH_AND_YEAR).all():
+        read, length = month, 31 * DAY
+    elif WEEK.rank(column.name) is not None or text.str.contains(r"(?i)^\d{4}-?w\d").all():
+        read, length = week, 7 * DAY
+    elif (days := _weekdays(column)) is not None:
+        return Times(days.cast(pl.Datetime("us")), column, DAY)
+    elif DAY_OF_MONTH.rank(column.name) is not None and looks_numeric(column):
+        beside = days_beside(column)
+        return beside and Times(beside[0].cast(pl.Datetime("us")), column, others=beside[1][:-1])
+    else:
+        return None
+    years = find(table, YEAR)
+    year = numbers(years).forward_fill() if years else pl.Series([table.year or MONDAY.year])
+    rows = pl.DataFrame({"text": text}).with_columns(year=year if years else year[0])
+    found = [None if y is None else read(t, int(y)) for t, y in rows.head(_MOST_PERIODS).rows()]
+    if len(found) < rows.height or None in found:
+        return None
+    starts = pl.Series(found, dtype=pl.Date)
+    if read is month and not years and not text.str.contains(r"\d\d").any():
+        # Months without a year that run from December into January go on into the next.
+        starts = starts.zip_with(starts >= starts[0], starts.dt.offset_by("1y"))
+    return Times(starts.cast(pl.Datetime("us")), column, length, (years.name,) if years else ())
+
+
+def _from_ends(times: Times, interval: float | None) -> Times:
+    values = times.values
+    if not values.dtype.is_temporal():
+        return times
+    if values.dtype == pl.Datetime:
+        values = _with_midnights_last(values)
+    ticks = values.to_physical() if values.dtype == pl.Time else values.dt.epoch("ms") * 10**6
+    gaps = np.diff(np.unique(ticks.to_numpy())) / 1e9
+    if values.dtype == pl.Time:
+        gaps = np.minimum(gaps, DAY - gaps)
+    length = interval or (usual_gap(gaps) if gaps.size else None)
+    if length is None:
+        raise InputError(
+            f"{times.column.table.name} gives only the end of one interval. Give "
+            f"{option('interval')}, such as 30m."
+        )
+    if values.dtype == pl.Time:
+        starts = ((ticks - round(length * 1e9)) % (DAY * 10**9)).cast(pl.Time)
+    elif length >= 28 * DAY:
+        starts = values.dt.month_start()
+    else:  # a week that ends on a date includes it
+        inclusive = length >= DAY and (values == values.dt.truncate("1d")).all()
+        starts = values - timedelta(seconds=length - DAY * inclusive)
+    notes.info("Each interval starts %s before its end.", spoken(length))
+    return replace(times, values=starts, length=times.length or length)
+
+
+def _with_midnights_last(ends: pl.Series) -> pl.Series:
+    """A day's last interval may be written to end at 00:00 of the same date."""
+    midnight = ends == ends.dt.truncate("1d")
+    after_evening = (ends.dt.date() == ends.dt.date().shift()) & (ends.dt.hour().shift() >= 22)
+    if not (midnight & after_evening).any():
+        return ends
+    return ends.zip_with(~midnight, ends + timedelta(days=1))

@@ -1,0 +1,265 @@
+"""Forecasts in the layouts of real exports. Agents are for 80% in 20 s, by Erlang C."""
+
+import re
+from datetime import date, datetime, time
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import diffq as dq
+
+EXPORTS = Path(__file__).with_name("exports")
+
+
+@pytest.fixture
+def csv(tmp_path):
+    def save(text, name="in.csv"):
+        (tmp_path / name).write_text(text.replace("|", "\n"))
+        return tmp_path / name
+
+    return save
+
+
+@pytest.mark.parametrize(
+    ("name", "agents"),
+    [
+        ("history_totals", [8, 9, 8]),
+        ("total_beats_avg", [4, 4]),
+        ("avg_and_total", [4, 4]),
+        ("total_handle_big", [7, 8, 8]),
+        ("aht_ms", [12, 14]),
+        ("handle_is_count", [12, 14]),
+        ("per_hour", [11, 14, 17]),
+        ("contacts_queued", [12, 14]),
+        ("portuguese", [11, 14]),
+        ("zero_aht", [11, None, 14]),
+    ],
+)
+def test_amounts(name, agents):
+    assert dq.staff(EXPORTS / f"{name}.csv")["agents"].to_list() == agents
+
+
+@pytest.mark.parametrize(
+    ("name", "first", "last", "rows"),
+    [
+        ("clock12_day", "08:00", "16:00", 9),
+        ("split_ampm", "11:00", "13:30", 6),
+        ("hour_only", "08:00", "11:00", 4),
+        ("hourkey", "2025-03-17 08:00", "2025-03-17 10:00", 3),
+        ("date_hourofday", "2025-03-17 08:00", "2025-03-17 10:00", 3),
+        ("interval_end", "2025-03-17 09:00", "2025-03-17 10:00", 3),
+        ("weekday_long", "2001-01-01 09:00", "2001-01-02 09:30", 4),
+        ("wide_days", "2001-01-01 09:00", "2001-01-05 10:00", 15),
+        ("wide_total", "2001-01-01 09:00", "2001-01-05 10:00", 15),
+        ("wide_times", "09:00", "10:00", 6),
+        ("period_word", "2025-03-17 00:00", "2025-03-18 00:00", 2),
+    ],
+)
+def test_times(name, first, last, rows):
+    start = dq.read_forecast(EXPORTS / f"{name}.csv")["start"]
+    assert (str(start[0])[:-3], str(start[-1])[:-3], len(start)) == (first, last, rows)
+
+
+def test_offered_calls_are_the_answered_and_the_abandoned():
+    assert dq.read_forecast(EXPORTS / "split_ampm.csv").row(0) == (time(11), 41, 240)
+
+
+def test_a_total_across_is_not_a_day():
+    plan = dq.staff(EXPORTS / "wide_total.csv", aht="4m")
+    assert plan["agents"].head(3).to_list() == [11, 14, 17]
+    assert plan["calls"].sum() == 245 + 332 + 397
+
+
+@pytest.mark.parametrize("given", [None, "QueueName", "QueueName,ChannelType"])
+def test_queues_by_two_columns(given):
+    frame = dq.read_forecast(EXPORTS / "queue_by_channel.csv", queue_column=given)
+    assert set(frame["queue"]) == {"Orders / CHAT", "Orders / VOICE", "Returns / VOICE"}
+
+
+def test_a_fallback_handle_time():
+    assert dq.staff(EXPORTS / "zero_aht.csv", fallback_aht="4m")["agents"].to_list() == [11, 9, 14]
+
+
+def test_settings_are_noted_or_used(caplog):
+    path = EXPORTS / "row_targets.csv"
+    dq.staff(path)
+    assert "--per-row" in caplog.text
+    plan = dq.staff(path, per_row=True)
+    for row in plan.rows(named=True):
+        own = {name: row[name] for name in ("patience", "within", "shrinkage")}
+        alone = dq.staff(
+            {"calls": [row["calls"]]},
+            aht=240,
+            interval="30m",
+            service_level=row["service_level_input"],
+            **own,
+        )
+        assert alone.select("agents", "scheduled").row(0) == (row["agents"], row["scheduled"])
+    assert plan["agents"].n_unique() == 4
+
+
+@pytest.mark.parametrize(("name", "shrinkage"), [("scheduled", "30%"), ("scheduled_net", 0)])
+def test_a_roster_is_before_shrinkage(name, shrinkage):
+    service = dq.assess(EXPORTS / f"{name}.csv", shrinkage=shrinkage)
+    assert service.select("agents", "scheduled").rows() == [(14, 20), (15, 22)]
+    assert service["service_level"].round(3).to_list() == [0.240, 0.123]
+
+
+def test_an_option_says_that_agents_are_scheduled():
+    roster = {"calls": [100], "agents": [20]}
+    service = dq.assess(roster, aht=240, interval="30m", shrinkage=0.3, agents_are="scheduled")
+    assert service.select("agents", "scheduled").row(0) == (14, 20)
+
+
+@given(
+    st.integers(0, 2**32),
+    st.sampled_from(["Handle Time", "Total Handle Time", "tHandle", "Handling Duration"]),
+    st.sampled_from([1, 1000]),
+    st.booleans(),
+    st.sampled_from([10, 100, 1000]),
+)
+def test_the_numbers_settle_a_vague_header(seed, header, unit, total, size):
+    rng = np.random.default_rng(seed)
+    offered = rng.poisson(size * np.linspace(0.5, 2, 12)) + 2
+    handled, aht = np.ceil(0.95 * offered), rng.uniform(200, 280, 12)
+    export = {"Offered": offered, "Answered": handled, header: unit * aht * handled**total}
+    assert dq.read_forecast(export, interval="30m")["aht"].to_numpy() == pytest.approx(aht)
+
+
+@pytest.mark.parametrize(
+    ("text", "option", "aht"),
+    [
+        ("time,calls,Handle Time|9:00,20,4800|9:30,20,4800", {"aht_is": "total"}, 240),
+        ("time,calls,Avg Handle|9:00,10,2400|9:30,20,4800|10:00,30,7200", {"aht_is": "total"}, 240),
+        ("time,calls,Total Handle Time|9:00,20,80|9:30,40,160", {"aht_unit": "min"}, 240),
+        ("time,calls,Avg Handle|9:00,20,30000|9:30,40,30000", {"aht_unit": "ms"}, 30),
+    ],
+)
+def test_two_readings_are_refused_with_an_option_that_works(csv, text, option, aht):
+    with pytest.raises(dq.InputError, match=f"{next(iter(option))}.*columns are 'time', 'calls'"):
+        dq.read_forecast(csv(text))
+    assert dq.read_forecast(csv(text), **option)["aht"][0] == aht
+
+
+@pytest.mark.parametrize(
+    ("text", "aht"),
+    [
+        ("time,calls,AHT|9:00,250,240|9:30,260,245", [240, 245]),  # as large as the calls
+        ("time,calls,Total Handle Time|9:00,60,240|9:30,90,245|10:00,120,238", [240, 245, 238]),
+        (
+            "time,calls,Handled,Total Talk,Total Wrap|9:00,11,10,2000,400|9:30,22,20,4000,600",
+            [240, 230],
+        ),
+        (
+            "time,queue,calls,Handle Time|9:00,a,2,200|9:30,a,3,200|9:00,b,8,800|9:30,b,9,800",
+            [200, 200, 800, 800],
+        ),
+    ],
+)
+def test_handle_times_that_could_mislead(csv, text, aht):
+    assert dq.read_forecast(csv(text))["aht"].to_list() == aht
+
+
+@pytest.mark.parametrize(
+    ("text", "starts"),
+    [
+        ("time,calls|1:00,3|11:00,1|12:00,2|2:00,4", "11:00 12:00 13:00 14:00"),
+        ("time,calls|12:00,3|11:30,2|11:00,1", "11:00 11:30 12:00"),
+        ("time,half,calls|11:30,AM,1|12:00,PM,2|12:30,PM,3|1:00,PM,4", "11:30 12:00 12:30 13:00"),
+        ("hour,calls|11,1|12,2|1,3", "11:00 12:00 13:00"),
+        ("interval,calls|830,1|900,2", "08:30 09:00"),
+        ("Hour Ending,calls|23,1|24,2", "22:00 23:00"),
+        ("date,Interval End,calls|2030-01-07,23:30,1|2030-01-07,00:00,2", "23:00 23:30"),
+        ("when,calls|08:00,1|08:30,2", "08:00 08:30"),
+    ],
+)
+def test_times_of_day(csv, text, starts):
+    frame = dq.read_forecast(csv(text))
+    assert frame["start"].dt.to_string("%H:%M").to_list() == starts.split()
+    assert frame["calls"].is_sorted()
+
+
+@pytest.mark.parametrize("first", [0, 1, 7])
+def test_a_long_day_on_a_twelve_hour_clock(csv, first):
+    hours = range(first, 23)
+    text = "time,calls|" + "|".join(f"{(hour - 1) % 12 + 1}:00,{hour}" for hour in hours)
+    assert dq.read_forecast(csv(text)).rows() == [(time(hour), hour) for hour in hours]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        ",2001-01-01,2001-01-02|09:00,1,3|09:30,2,4",
+        "date,09:00,09:30,Total|2001-01-01,1,2,3|2001-01-02,3,4,7",
+        "Day,9:00 AM,9:30 AM|Monday,1,2|Tuesday,3,4",
+        "time,Mon calls,Mon AHT,Tue calls,Tue AHT|09:00,1,200,3,200|09:30,2,200,4,200",
+        "date,metric,09:00,09:30|2001-01-01,Calls,1,2|,AHT,200,200|2001-01-02,Calls,3,4|,AHT,200,200",
+        "day,time,calls|1,09:00,1|1,09:30,2|2,09:00,3|2,09:30,4",
+        "start,calls,Mon,Tue|2001-01-01 09:00,1,1,0|2001-01-01 09:30,2,1,0"
+        "|2001-01-02 09:00,3,0,1|2001-01-02 09:30,4,0,1",
+    ],
+)
+def test_days_and_times_in_any_direction(csv, text):
+    frame = dq.read_forecast(csv(text))
+    starts = [datetime(2001, 1, day, 9, minute) for day in (1, 2) for minute in (0, 30)]
+    assert frame.select("start", "calls").rows() == list(zip(starts, [1, 2, 3, 4], strict=True))
+    assert set(frame.get_column("aht", default=[])) == ({200} if "AHT" in text else set())
+
+
+@pytest.mark.parametrize("name", ["monthly", "month_names"])
+def test_months_are_spread_only_when_told_how(name):
+    with pytest.raises(dq.InputError, match="--opening-hours"):
+        dq.staff(EXPORTS / f"{name}.csv", aht=240)
+    total = pl.read_csv(EXPORTS / f"{name}.csv")[0, 1]
+    frame = dq.read_forecast(EXPORTS / f"{name}.csv", opening_hours="Mon-Fri 9-5", interval="1h")
+    january = frame.filter(pl.col("start").dt.month() == 1)
+    assert january["calls"].to_list() == pytest.approx([total / 23 / 8] * 23 * 8)
+    assert january["start"][-1] == datetime(2025, 1, 31, 16)
+
+
+def test_days_are_never_spread_over_the_night_in_silence(caplog):
+    dq.staff(EXPORTS / "period_word.csv", aht=240)
+    assert re.search("day and night.*--opening-hours", caplog.text)
+
+
+def test_a_week_follows_a_profile_of_weekdays(csv):
+    profile = csv("time,Mon,Tue|09:00,10%,20%|09:30,30%,40%", "profile.csv")
+    frame = dq.read_forecast(
+        csv("Week starting,calls|2030-01-07,100|2030-01-14,200"), profile=profile
+    )
+    assert frame["calls"].to_list() == pytest.approx([10, 30, 20, 40, 20, 60, 40, 80])
+    assert frame["start"][-1] == datetime(2030, 1, 15, 9, 30)
+
+
+@given(
+    st.lists(st.floats(0, 1e4), min_size=2, max_size=4),
+    st.sampled_from(["15m", "30m", "1h"]),
+    st.sampled_from([None, "24/7", "Mon-Sun 9am-11am", "08:00-09:00, 10:00-12:00"]),
+)
+def test_spreading_keeps_each_total(calls, interval, hours):
+    days = {"date": [date(2030, 1, 7 + day) for day in range(len(calls))], "calls": calls}
+    profile = {"time": ["08:30", "09:00", "09:30", "10:00"], "share": [1, 4, 3, 2]}
+    frame = dq.read_forecast(days, profile=profile, opening_hours=hours, interval=interval)
+    by_day = frame.group_by(pl.col("start").dt.date(), maintain_order=True).agg(pl.sum("calls"))
+    assert by_day["calls"].to_list() == pytest.approx(calls)
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "cause"),
+    [
+        ("date,calls|2030-01-12,5", {"opening_hours": "Mon-Fri 8-18"}, "Saturday"),
+        ("date,calls|2030-01-07,5", {"opening_hours": "always"}, "Give days and hours"),
+        ("date,calls|2030-01-07,5", {"opening_hours": "8:00-8:45"}, "--interval"),
+        ("date,calls|2030-01-07,5", {"period": "week"}, "--opening-hours"),
+        ("time,calls|08:00,5|08:30,5", {"opening_hours": "8-18"}, "nothing to spread"),
+        ("time,calls|08:00,5|08:00,6|08:30,6", {}, "--queue-column"),
+    ],
+)
+def test_refusals(csv, text, options, cause):
+    with pytest.raises(dq.InputError, match=cause) as refusal:
+        dq.read_forecast(csv(text), **options)
+    assert not re.search("(?i)remove|delete", str(refusal.value))
