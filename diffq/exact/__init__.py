@@ -13,12 +13,15 @@ from diffq.exact._priority import priority, priority_classes
 from diffq.exact._round_robin import round_robin, round_robin_obstacle
 from diffq.exact._scheduling import BY_SIZE, scheduled
 from diffq.exact._takacs import gim_wait, gim_waits, takacs
+from diffq.exact._varying import Period, States, most_events
 
 __all__ = [
     "BY_SIZE",
     "Impatient",
     "OfferedWait",
     "Patience",
+    "Period",
+    "States",
     "abandonment",
     "crommelin",
     "erlang_b",
@@ -31,6 +34,7 @@ __all__ = [
     "lattice",
     "log_erlang_c",
     "mmm",
+    "most_events",
     "no_room",
     "no_wait",
     "phase_type",

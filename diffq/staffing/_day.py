@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from diffq.base.arrays import Floats
+    from diffq.base.arrays import Bools, Floats
     from diffq.laws import Law
 
 
@@ -22,3 +22,8 @@ class Day:
     aht_scv: float
     arrival_scv: float
     patience: Law | None
+
+    def only(self, keep: Bools) -> Day:
+        """The intervals to `keep`, timed from the first so that short waits keep their digits."""
+        starts = self.starts[keep].astype(float)
+        return replace(self, starts=starts - starts[0], calls=self.calls[keep], aht=self.aht[keep])

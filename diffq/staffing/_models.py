@@ -1,24 +1,49 @@
 """Intervals as queues in their steady state, exactly: Erlang C, and M/M/m+G."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Protocol
+from typing import TypeAlias
 
 import numpy as np
 
 from diffq import exact
 from diffq.base.arrays import Floats, Ints
-from diffq.laws import Law
-from diffq.staffing._targets import Columns
+from diffq.numerics import blocking
+from diffq.staffing._callers import Callers
+from diffq.staffing._targets import SHORT, Columns
+
+Formula: TypeAlias = Callable[[Ints, Floats, Floats], Columns]
+"""The performance of some agents, at loads above 0 and their handle times."""
+Model: TypeAlias = Callable[[Ints, Ints], Columns]
+"""The performance of some rows of a table of intervals, with these agents."""
 
 
-class Model(Protocol):
-    """The performance of some `rows` of a table of intervals, each with a load above 0."""
+@dataclass(frozen=True)
+class Markovian:
+    """The `Formula` for Poisson arrivals and exponential handle times.
 
-    def __call__(self, rows: Ints, agents: Ints, /) -> Columns: ...
+    If nobody hangs up, too few agents give a service level of 0 and an infinite wait. If callers
+    do, they all do so where there is no agent.
+    """
+
+    callers: Callers
+    within: float
+
+    def __call__(self, agents: Ints, load: Floats, aht: Floats) -> Columns:
+        patience, short = self.callers.patience, self.callers.short_abandon
+        if patience is None:
+            erlang_b = blocking(agents.astype(np.float64), load)
+            return _erlang_c(agents, load, aht, self.within, erlang_b)
+        columns = exact.impatient(agents, load, aht, patience, self.within)._asdict()
+        del columns["abandoned_within"]
+        if short is not None:
+            columns[SHORT] = exact.impatient(agents, load, aht, patience, short).abandoned_within
+        busy = occupancy(load, columns["p_abandon"], np.maximum(agents, 1))
+        return columns | {"occupancy": np.where(agents > 0, busy, 1.0)}
 
 
 class ErlangC:
-    """Nobody hangs up. Too few agents give a service level of 0 and an infinite wait.
+    """The `Model` of Erlang C, made quick for a search.
 
     Erlang B is the costly part, so it is computed once, at the `likely` number of agents. Its
     recursion then gives the neighbours, which are nearly all that a search asks for.
@@ -31,53 +56,32 @@ class ErlangC:
 
     def __call__(self, rows: Ints, agents: Ints) -> Columns:
         load, aht = self._load[rows], self._aht[rows]
-        blocking, spare = self._blocking(rows, agents), np.maximum(agents - load, 0)
-        with np.errstate(over="ignore", divide="ignore"):
-            p_wait = np.minimum(agents * blocking / (spare + load * blocking), 1.0)
-            p_wait[spare == 0] = 1.0
-            return {
-                "service_level": 1 - p_wait * np.exp(-spare * self._within / aht),
-                "p_wait": p_wait,
-                "mean_wait": p_wait * aht / spare,
-                "p_abandon": np.zeros_like(load),
-                "occupancy": np.minimum(load / agents, 1.0),
-            }
+        return _erlang_c(agents, load, aht, self._within, self._blocking(rows, agents))
 
     def _blocking(self, rows: Ints, agents: Ints) -> Floats:
-        blocking, step = self._likely_blocking[rows], agents - self._likely[rows]
+        b, step = self._likely_blocking[rows], agents - self._likely[rows]
         if not step.any():
-            return blocking
-        m, a, b = self._likely[rows], self._load[rows], blocking
+            return b
+        m, a = self._likely[rows], self._load[rows]
         one_more, one_fewer = a * b / (m + 1 + a * b), m * (b / a) / (1 - b)
-        blocking = np.where(step > 0, one_more, np.where(step < 0, one_fewer, b))
+        b = np.where(step > 0, one_more, np.where(step < 0, one_fewer, b))
         if (far := np.abs(step) > 1).any():
-            blocking[far] = exact.erlang_b(agents[far], a[far])
-        return blocking
+            b[far] = exact.erlang_b(agents[far], a[far])
+        return b
 
 
-@dataclass(frozen=True)
-class Abandoning:
-    """Callers hang up when their patience runs out. With no agents, they all do."""
-
-    load: Floats
-    aht: Floats
-    within: float
-    patience: Law
-
-    def __call__(self, rows: Ints, agents: Ints) -> Columns:
-        load = self.load[rows]
-        solved = exact.impatient(agents, load, self.aht[rows], self.patience, self.within)
-        busy = np.where(agents > 0, occupancy(load, solved.p_abandon, np.maximum(agents, 1)), 1.0)
-        return solved._asdict() | {"occupancy": busy}
-
-
-def exact_model(
-    load: Floats, aht: Floats, within: float, patience: Law | None, likely: Ints
-) -> Model:
-    """The model for Poisson arrivals and exponential handle times."""
-    if patience is None:
-        return ErlangC(load, aht, within, likely)
-    return Abandoning(load, aht, within, patience)
+def _erlang_c(agents: Ints, load: Floats, aht: Floats, within: float, erlang_b: Floats) -> Columns:
+    spare = np.maximum(agents - load, 0)
+    with np.errstate(over="ignore", divide="ignore"):
+        p_wait = np.minimum(agents * erlang_b / (spare + load * erlang_b), 1.0)
+        p_wait[spare == 0] = 1.0
+        return {
+            "service_level": 1 - p_wait * np.exp(-spare * within / aht),
+            "p_wait": p_wait,
+            "mean_wait": p_wait * aht / spare,
+            "p_abandon": np.zeros_like(load),
+            "occupancy": np.minimum(load / agents, 1.0),
+        }
 
 
 def occupancy(load: Floats, p_abandon: Floats, agents: Ints | Floats) -> Floats:

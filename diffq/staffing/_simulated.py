@@ -57,7 +57,7 @@ def assess_day(day: Day, agents: Ints, within: float, rng: Rng) -> Columns:
     is_open = (day.calls > 0) | (agents > 0)
     values = np.empty((0, len(_METRICS)))
     if is_open.any():
-        run = _Run(_only(day, is_open), within, entropy(rng), _replications(day, _ASSESSED))
+        run = _Run(day.only(is_open), within, entropy(rng), _replications(day, _ASSESSED))
         plan = np.array(agents[is_open], np.int64)
         values = run.sweep(plan, "Simulating")
     return _columns(values, is_open)
@@ -71,7 +71,7 @@ def staff_day(day: Day, meets: Meets, guess: Ints, within: float, rng: Rng) -> t
     values = np.empty((0, len(_METRICS)))
     if is_open.any():
         plan = np.maximum(guess[is_open], 1).astype(np.int64)
-        values = _improve(plan, _only(day, is_open), meets, within, entropy(rng))
+        values = _improve(plan, day.only(is_open), meets, within, entropy(rng))
         agents[is_open] = plan
     return agents, _columns(values, is_open)
 
@@ -248,12 +248,6 @@ def _check_size(day: Day) -> None:
                 f"The forecast has {size:,.0f} {what}, and simulation takes at most {most:,}. "
                 f"{remedy}, or use the method 'offered-load'."
             )
-
-
-def _only(day: Day, keep: Bools) -> Day:
-    """The intervals to `keep`, timed from the first so that short waits keep their digits."""
-    starts = day.starts[keep].astype(float)
-    return replace(day, starts=starts - starts[0], calls=day.calls[keep], aht=day.aht[keep])
 
 
 def _columns(values: Floats, is_open: Bools) -> Columns:

@@ -1,27 +1,39 @@
-"""The square-root rule: agents = load + β √load, with β from the QED limit."""
+"""The square-root rule: agents = load + β √load, with β from the QED limit.
+
+The refined rule of Janssen, van Leeuwaarden and Zwart adds the next term, which depends on β and
+not on the load.
+"""
 
 import numpy as np
 from scipy import special
 
 from diffq.approx import garnett, halfin_whitt
 from diffq.base.arrays import Bools, Floats
-from diffq.errors import InputError
 from diffq.numerics import threshold
 from diffq.staffing._callers import Callers
 from diffq.staffing._models import occupancy
-from diffq.staffing._targets import Columns, Targets
+from diffq.staffing._targets import SHORT, Columns, Targets, without_short_abandons
 
 _MOST_BETA = 40.0  # the probability of waiting underflows before it
 
 
 def staff(
-    load: Floats, aht: Floats, callers: Callers, targets: Targets, *, fractional: bool
+    load: Floats,
+    aht: Floats,
+    callers: Callers,
+    targets: Targets,
+    *,
+    fractional: bool,
+    refined: bool = False,
 ) -> Columns:
     """`agents`, their performance in the limit, and the `beta` of the rule before rounding."""
     root, patient = np.sqrt(load), callers.patience is None
 
+    def spare(beta: Floats) -> Floats:
+        return _spare(beta, root, refined)
+
     def limit(beta: Floats) -> Columns:
-        return _limit(beta, load, aht, callers, targets.within)
+        return _limit(beta, spare(beta), load, aht, callers, targets.within)
 
     least = np.zeros_like(load) if patient else -root
     beta = threshold(
@@ -29,52 +41,76 @@ def staff(
         least,
         _MOST_BETA + root / targets.limits.get("occupancy", np.inf),
     )
-    whole = np.maximum(np.ceil(load + beta * root - 1e-9), np.floor(load * patient) + 1)
+    whole = np.maximum(np.ceil(load + spare(beta) - 1e-9), np.floor(load * patient) + 1)
     if (costs := targets.costs) is not None:
 
         def cost_rises(beta: Floats) -> Bools:
             below, above = (
-                costs.hourly(b * root, load / aht, limit(b))
+                costs.hourly(spare(b), load / aht, limit(b))
                 for b in (beta - 1e-6 * np.abs(beta - least), beta + 1e-6 * np.abs(beta - least))
             )
             return above >= below
 
         cheapest = threshold(cost_rises, least, np.full_like(load, _MOST_BETA))
-        beta, whole = np.maximum(beta, cheapest), np.maximum(whole, np.rint(load + cheapest * root))
-    agents = load + beta * root if fractional else whole
-    return {"agents": agents} | limit((agents - load) / root) | {"beta": beta}
+        beta, whole = np.maximum(beta, cheapest), np.maximum(whole, np.rint(load + spare(cheapest)))
+    agents = load + spare(beta) if fractional else whole
+    columns = assess(load, aht, callers, targets.within, agents, refined=refined)
+    return {"agents": agents} | columns | {"beta": beta}
 
 
-def assess(load: Floats, aht: Floats, callers: Callers, within: float, agents: Floats) -> Columns:
+def assess(
+    load: Floats,
+    aht: Floats,
+    callers: Callers,
+    within: float,
+    agents: Floats,
+    *,
+    refined: bool = False,
+) -> Columns:
     """The performance in the limit, at the `beta` that `agents` amount to."""
-    beta = (agents - load) / np.sqrt(load)
-    columns = _limit(beta, load, aht, callers, within)
+    root, spare = np.sqrt(load), agents - load
+    beta = spare / root
+    if refined:  # its extra term is above 0, so the plain β is too large
+        most = np.maximum(beta, 0)
+        found = threshold(lambda b: _spare(b, root, refined) >= spare, 0 * most, most)
+        beta = np.minimum(beta, found)
+    columns = _limit(beta, spare, load, aht, callers, within)
     if callers.patience is not None:  # the limit knows nothing of a centre that is closed
         closed = {"service_level": 0.0, "mean_wait": callers.patience.mean}
+        closed[SHORT] = callers.patience.cdf(callers.short_abandon or 0.0)
         for name, values in columns.items():
             values[agents == 0] = closed.get(name, 1.0)
     return columns | {"beta": beta}
 
 
-def _limit(beta: Floats, load: Floats, aht: Floats, callers: Callers, within: float) -> Columns:
+def _spare(beta: Floats, root: Floats, refined: bool) -> Floats:
+    """The agents above the load."""
+    if not refined:
+        return beta * root
+    p_wait = halfin_whitt(beta)
+    cubic = (1 - p_wait) * (beta / 2 + beta**3 / 6) + p_wait * (beta / 3 + beta**3 / 6)
+    return np.asarray(beta * root + beta * cubic / np.maximum(1 - p_wait + beta**2, 1e-300))
+
+
+def _limit(
+    beta: Floats, spare: Floats, load: Floats, aht: Floats, callers: Callers, within: float
+) -> Columns:
     patience, root = callers.patience, np.sqrt(load)
-    if not callers.markovian or not (patience is None or patience.memoryless):
-        raise InputError(
-            "the method square-root assumes Poisson arrivals, and exponential handle times and "
-            "patience. Use another method for aht_scv, arrival_scv or another law of patience."
-        )
     with np.errstate(over="ignore", divide="ignore"):
         if patience is None:
-            columns = _patient(np.maximum(beta, 0), root, aht, within)
+            columns = _patient(np.maximum(beta, 0), np.maximum(spare, 0) / aht, within)
         else:
             columns = _impatient(beta, root, aht, within, patience.mean)
-        agents = np.maximum(load + beta * root, 1e-300)
-        return columns | {"occupancy": occupancy(load, columns["p_abandon"], agents)}
+            del columns[SHORT]
+            if (short := callers.short_abandon) is not None:
+                columns[SHORT] = _impatient(beta, root, aht, short, patience.mean)[SHORT]
+        busy = occupancy(load, columns["p_abandon"], np.maximum(load + spare, 1e-300))
+        return without_short_abandons(columns | {"occupancy": busy})
 
 
-def _patient(beta: Floats, root: Floats, aht: Floats, within: float) -> Columns:
-    """Halfin and Whitt: those who wait do so for an exponential time."""
-    p_wait, rate = halfin_whitt(beta), beta * root / aht
+def _patient(beta: Floats, rate: Floats, within: float) -> Columns:
+    """Halfin and Whitt: those who wait do so for an exponential time of this `rate`."""
+    p_wait = halfin_whitt(beta)
     return {
         "service_level": 1 - p_wait * np.exp(-rate * within),
         "p_wait": p_wait,
@@ -97,6 +133,7 @@ def _impatient(beta: Floats, root: Floats, aht: Floats, within: float, patience:
         "p_wait": p_wait,
         "mean_wait": p_abandon * patience,
         "p_abandon": p_abandon,
+        SHORT: np.clip(early + p_wait * late * -np.expm1(-within / patience), 0, p_abandon),
     }
 
 

@@ -1,5 +1,6 @@
 """From a forecast to a staffing table, and from a plan to its performance."""
 
+from dataclasses import replace
 from typing import Unpack
 
 import numpy as np
@@ -8,12 +9,12 @@ import polars as pl
 from diffq.base import checks
 from diffq.base.arrays import Floats
 from diffq.base.seeds import Rng
-from diffq.errors import InputError
-from diffq.staffing._callers import Callers, read_callers
+from diffq.base.units import Duration
 from diffq.staffing._demand import MAX_LOAD, Demand, notes
-from diffq.staffing._methods import METHODS, assessed, check_method, staffed
-from diffq.staffing._targets import METRICS, Share, read_costs, read_targets
-from diffq.tables import Duration, Reading, Source, load_forecast, parse_share
+from diffq.staffing._methods import described
+from diffq.staffing._request import Request, read_shrinkage, row_shrinkage, scheduled, taking_calls
+from diffq.staffing._targets import METRICS, SHORT, Share
+from diffq.tables import Reading, Source, load_forecast
 
 
 def staff(
@@ -33,46 +34,113 @@ def staff(
     patience: object = None,
     aht_scv: float = 1.0,
     arrival_scv: float = 1.0,
+    short_abandon: Duration | None = None,
+    forecast_error: Share | None = None,
+    confidence: Share | None = None,
     method: str = "stationary",
     shrinkage: Share = 0.0,
     fractional: bool = False,
+    per_row: bool = False,
     rng: Rng = None,
     **reading: Unpack[Reading],
 ) -> pl.DataFrame:
-    """The fewest agents in each interval who meet every target given; by default 80% in 20 s.
+    r"""The fewest agents in each interval of a forecast who meet every target given.
 
-    `forecast` is a path, a polars or pandas frame, or a dict of columns; `reading` takes the
-    options of `read_forecast`. `aht` replaces the forecast's own handle times. Times are seconds,
-    timedeltas or text such as "4m30s". `patience` is a mean or a law. `method` is "stationary",
-    "square-root", "offered-load" or "simulation".
+    With no target, that is 80% of calls answered within 20 seconds. An interval has the load
+    $a$ = calls × aht / interval. By default it is solved in its steady state, where $m$ agents
+    answer the share $1 - C(m, a)\, e^{-(m - a) t / \mathrm{aht}}$ within the time $t$, and $C$ is
+    Erlang C.
 
-    With `agent_cost` and `wait_cost` per hour, or `abandon_cost` per call, the answer is the
-    cheapest that meets the targets given, and there is no default target.
+    A time is seconds, a timedelta, or text such as "4m30s". A share is 0.8 or "80%".
 
-    Returns `start, calls, aht, load, agents, scheduled, service_level, p_wait, mean_wait,
-    p_abandon, occupancy`, then `beta` or `cost` where they apply, then the forecast's other
-    columns. `scheduled` is agents / (1 − `shrinkage`), rounded up.
+    Parameters
+    ----------
+    forecast
+        A file, a polars or pandas frame, or a dict of columns, as for `read_forecast`.
+    aht
+        The mean handle time of every row, in place of the forecast's own.
+    interval
+        The length of an interval, if the times do not give it.
+    service_level, within
+        The least share of calls answered within that time, which is 20 s unless given.
+    p_wait, p_abandon
+        The largest shares of calls that wait at all, and that hang up.
+    mean_wait
+        The longest mean wait.
+    max_occupancy
+        The largest share of their time that agents spend on calls.
+    agent_cost, wait_cost, abandon_cost
+        The cost of an agent for an hour, of a caller who waits for an hour, and of a lost call.
+        The answer is then the cheapest that meets the targets given, with no default target.
+    patience
+        How long callers wait before they hang up: the mean of an exponential law, or a law in
+        seconds. Without it, nobody hangs up.
+    aht_scv, arrival_scv
+        The variance over the squared mean, of handle times and of the gaps between calls.
+    short_abandon
+        The service level leaves out callers who hang up within this time. It needs `patience`.
+    forecast_error
+        The coefficient of variation of an interval's rate, which is then gamma. Figures and
+        targets are over all calls. `estimate_forecast_error` measures it.
+    confidence
+        With `forecast_error`: targets hold on this share of days, and so do the figures shown.
+    method
+        "stationary"; "square-root" or "refined-square-root", the rule $a + \beta \sqrt{a}$;
+        or one that carries work over: "transient" (the day as a Markov chain, from empty),
+        "simulation" or "offered-load".
+    shrinkage
+        The share of scheduled time that is not spent taking calls.
+    fractional
+        Whether to leave `agents` unrounded.
+    per_row
+        Whether columns such as `service_level`, `within`, `patience` and `shrinkage` give each
+        row its own. An empty cell takes the argument.
+    rng
+        A seed or a numpy generator, for "simulation".
+    **reading
+        The options of `read_forecast`, such as `calls_column` or `opening_hours`.
+
+    Returns
+    -------
+    polars.DataFrame
+        `start, calls, aht, load, agents, scheduled, service_level, p_wait, mean_wait, p_abandon,
+        occupancy`, then `beta` or `cost` where they apply, the forecast's other columns, and
+        `p_short_abandon` if asked for. Times are seconds, and `scheduled` is
+        agents / (1 − shrinkage), rounded up. A row with a missing value has a null answer.
+
+    Examples
+    --------
+    >>> forecast = {"start": ["08:00", "08:30"], "calls": [100, 1000]}
+    >>> dq.staff(forecast, aht="3m", shrinkage="30%").select("agents", "scheduled").rows()
+    [(14, 20), (107, 153)]
+    >>> dq.staff(forecast, aht="3m", forecast_error="10%")["agents"].to_list()
+    [14, 114]
     """
-    costs = read_costs(agent_cost, wait_cost, abandon_cost)
-    targets = read_targets(
-        service_level=service_level,
-        within=within,
-        p_wait=p_wait,
-        mean_wait=mean_wait,
-        p_abandon=p_abandon,
-        max_occupancy=max_occupancy,
-        costs=costs,
-    )
-    callers, lost = read_callers(patience, aht_scv, arrival_scv), read_shrinkage(shrinkage)
-    callers.check(targets)
-    check_method(method, rng, fractional=fractional, costs=costs is not None)
-    demand = Demand.of(load_forecast(forecast, aht=aht, interval=interval, **reading))
-    notes.info("Target: %s, by %s.", targets, _described(method, callers))
-    columns = staffed(demand, callers, targets, method, fractional, rng)
-    columns["scheduled"] = scheduled(columns["agents"], lost)
-    if costs is not None:
-        hourly = costs.hourly(columns["agents"], columns["load"] / demand.aht, columns)
-        columns["cost"] = hourly * demand.interval / 3600
+    arguments = {
+        "service_level": service_level,
+        "within": within,
+        "p_wait": p_wait,
+        "mean_wait": mean_wait,
+        "p_abandon": p_abandon,
+        "max_occupancy": max_occupancy,
+        "agent_cost": agent_cost,
+        "wait_cost": wait_cost,
+        "abandon_cost": abandon_cost,
+        "patience": patience,
+        "aht_scv": aht_scv,
+        "arrival_scv": arrival_scv,
+        "short_abandon": short_abandon,
+        "forecast_error": forecast_error,
+        "confidence": confidence,
+    }
+    request, lost = Request(arguments, method, fractional, rng), read_shrinkage(shrinkage)
+    question = None if checks.switch("per_row", per_row) else request.question()
+    read = load_forecast(forecast, aht=aht, interval=interval, per_row=per_row, **reading)
+    demand = Demand.of(read)
+    if question is not None:
+        notes.info("Target: %s, by %s.", question.targets, described(method, question.callers))
+    columns = request.answer(demand, read.settings)
+    columns["scheduled"] = scheduled(columns["agents"], row_shrinkage(demand, read.settings, lost))
     table = demand.table(columns)
     return table.cast({"agents": pl.Float64}) if fractional else table
 
@@ -82,58 +150,120 @@ def assess(
     *,
     aht: Duration | None = None,
     interval: Duration | None = None,
+    service_level: Share | None = None,
     within: Duration | None = None,
+    p_wait: Share | None = None,
+    mean_wait: Duration | None = None,
+    p_abandon: Share | None = None,
+    max_occupancy: Share | None = None,
     patience: object = None,
     aht_scv: float = 1.0,
     arrival_scv: float = 1.0,
+    short_abandon: Duration | None = None,
+    forecast_error: Share | None = None,
+    confidence: Share | None = None,
     method: str = "stationary",
     shrinkage: Share = 0.0,
+    per_row: bool = False,
     rng: Rng = None,
     **reading: Unpack[Reading],
 ) -> pl.DataFrame:
-    """The performance of a forecast that already has `agents`, in the columns of `staff`.
+    """The service that a plan's agents give, and with a target, how many they are short.
 
-    The arguments are those of `staff`. `agents` are those taking calls, so `shrinkage` changes
-    only `scheduled`. In a steady state without patience, an overloaded interval has a service
-    level of 0 and an infinite wait.
+    In a steady state without patience, an overloaded interval has a service level of 0 and an
+    infinite wait. The method "transient" follows the queue that builds instead.
+
+    Parameters
+    ----------
+    plan
+        A forecast, as for `read_forecast`, with a column of agents.
+    aht, interval, within
+        Times, as for `staff`: the handle time of every row, the length of an interval, and the
+        longest wait that the service level counts as in time.
+    service_level, p_wait, mean_wait, p_abandon, max_occupancy
+        Targets, as for `staff`. With any of them, `required` and `gap` are added.
+    patience, aht_scv, arrival_scv, short_abandon, forecast_error, confidence
+        The callers, as for `staff`.
+    method, per_row, rng
+        As for `staff`.
+    shrinkage
+        The share of scheduled time that is not spent taking calls. If the plan's column is of
+        those scheduled, such as `scheduled` or `headcount`, `agents` is that many times
+        1 − shrinkage, rounded down. If it is of those taking calls, it changes only `scheduled`.
+    **reading
+        The options of `read_forecast`, such as `agents_column` and `agents_are`.
+
+    Returns
+    -------
+    polars.DataFrame
+        The columns of `staff`. With a target, `required` is the agents that `staff` would give,
+        and `gap` is agents − required: below 0 where the plan is short.
+
+    Examples
+    --------
+    >>> roster = {"start": ["09:00", "09:30"], "calls": [100, 110], "scheduled": [20, 22]}
+    >>> service = dq.assess(roster, aht="4m", shrinkage="30%", service_level="80%")
+    >>> service.select("agents", pl.col("service_level").round(3), "required", "gap").rows()
+    [(14, 0.24, 17, -3), (15, 0.123, 19, -4)]
     """
-    seconds = read_targets(within=within).within
-    callers, lost = read_callers(patience, aht_scv, arrival_scv), read_shrinkage(shrinkage)
-    checks.choice("method", method, METHODS)
-    forecast = load_forecast(plan, aht=aht, interval=interval, plan=True, **reading)
-    demand = Demand.of(forecast, plan=True)
-    agents = checks.numbers("agents", demand.column("agents"), least=0, most=100 * MAX_LOAD)
-    check_method(method, rng, fractional=bool((agents % 1).any()), costs=False)
-    notes.info("Service level within %g s, by %s.", seconds, _described(method, callers))
-    columns = assessed(demand, callers, seconds, agents, method, rng)
-    columns |= {"agents": agents, "scheduled": scheduled(agents, lost)}
-    return _without_old_answers(demand.table(columns))
+    arguments = {
+        "service_level": service_level,
+        "within": within,
+        "p_wait": p_wait,
+        "mean_wait": mean_wait,
+        "p_abandon": p_abandon,
+        "max_occupancy": max_occupancy,
+        "patience": patience,
+        "aht_scv": aht_scv,
+        "arrival_scv": arrival_scv,
+        "short_abandon": short_abandon,
+        "forecast_error": forecast_error,
+        "confidence": confidence,
+    }
+    request, usual = Request(arguments, method, rng=rng), read_shrinkage(shrinkage)
+    question = None if checks.switch("per_row", per_row) else request.question()
+    read = load_forecast(plan, aht=aht, interval=interval, plan=True, per_row=per_row, **reading)
+    demand = Demand.of(read, plan=True)
+    agents, people = _agents(demand, row_shrinkage(demand, read.settings, usual))
+    if question is not None:
+        model = described(method, question.callers)
+        notes.info("Service level within %g s, by %s.", question.targets.within, model)
+    as_given = replace(request, fractional=bool((agents % 1).any()))
+    columns = as_given.answer(demand, read.settings, agents)
+    columns |= {"agents": agents, "scheduled": people}
+    if request.has_target(read.settings):
+        required = request.answer(demand, read.settings, notes=False)["agents"]
+        columns |= {"required": required, "gap": agents - required}
+    return demand.without(_old_answers(demand.frame)).table(columns)
 
 
-def _without_old_answers(table: pl.DataFrame) -> pl.DataFrame:
+def _agents(demand: Demand, shrinkage: Floats | float) -> tuple[Floats, Floats]:
+    """Those taking calls and those scheduled, of whom the plan gives one or both."""
+
+    def given(name: str) -> Floats:
+        return checks.numbers(name, demand.column(name).fill_null(0), least=0, most=100 * MAX_LOAD)
+
+    if "agents" not in demand.frame:
+        if np.any(shrinkage):
+            notes.info("Shrinkage is taken off those scheduled, and the rest is rounded down.")
+        else:
+            notes.warning("Everyone scheduled is taken to be on calls. Give shrinkage if not.")
+        return taking_calls(given("scheduled"), shrinkage), given("scheduled")
+    agents = given("agents")
+    if "scheduled" not in demand.frame:
+        if np.any(shrinkage):
+            notes.info(
+                "The agents are taken to be on calls, so shrinkage only adds to `scheduled`. "
+                "If they are before shrinkage, give agents_are (--agents-are) as scheduled."
+            )
+        return agents, scheduled(agents, shrinkage)
+    if np.any(shrinkage):
+        notes.warning("The plan has its agents both before and after shrinkage, and keeps them.")
+    return agents, np.where(demand.column("scheduled").is_null(), agents, given("scheduled"))
+
+
+def _old_answers(frame: pl.DataFrame) -> list[str]:
     """A plan that `staff` wrote brings its answers along as other columns. They are now stale."""
     old = [f"{name}_input" for name in ("load", "scheduled", *METRICS)]
-    if set(old) <= set(table.columns):
-        return table.drop(*old, "beta_input", "cost_input", strict=False)
-    return table
-
-
-def read_shrinkage(given: Share) -> float:
-    """The share of scheduled time that is not spent taking calls."""
-    if (share := parse_share("shrinkage", given)) > 0.999:
-        raise InputError(f"shrinkage is {given}. Give a share below 99.9%, such as 0.35.")
-    return share
-
-
-def scheduled(agents: Floats, shrinkage: float) -> Floats:
-    """Rounded up, but not for a rounding error: 21 / (1 − 0.3) is 30.000000000000004."""
-    return np.ceil(agents / (1 - shrinkage) * (1 - 1e-12))
-
-
-def _described(method: str, callers: Callers) -> str:
-    return {
-        "stationary": callers.model_name,
-        "square-root": "the square-root rule (an approximation)",
-        "offered-load": f"{callers.model_name} on the offered load (an approximation)",
-        "simulation": "simulation",
-    }[method]
+    is_saved = set(old) - {"scheduled_input"} <= set(frame.columns)
+    return [*old, "beta_input", "cost_input", SHORT, "required", "gap"] if is_saved else []

@@ -1,14 +1,18 @@
 """Staffing each interval on its own, as a queue in its steady state."""
 
+from functools import partial
+
 import numpy as np
 
 from diffq.base.arrays import Bools, Floats, Ints
 from diffq.numerics import fewest, threshold
 from diffq.staffing._callers import Callers
-from diffq.staffing._models import Model, exact_model
-from diffq.staffing._targets import Columns, Targets
+from diffq.staffing._forecast_error import OverAllCalls
+from diffq.staffing._models import ErlangC, Formula, Markovian, Model
+from diffq.staffing._targets import Columns, Targets, joined, without_short_abandons
 
 _BLOCK = 8192  # rows at a time, so that the search stays in the processor's cache
+_PILOT = 32  # under forecast error, one row in this many is solved first
 _HYPERBOLIC = ("mean_wait", "occupancy")  # between whole agents, their reciprocals are near linear
 
 
@@ -21,32 +25,50 @@ def staff(
         _staff_block(*block, callers, targets, fractional)
         for block in zip(np.array_split(load, count), np.array_split(aht, count), strict=True)
     ]
-    return {name: np.concatenate([block[name] for block in blocks]) for name in blocks[0]}
+    return joined(blocks)
 
 
 def _staff_block(
     load: Floats, aht: Floats, callers: Callers, targets: Targets, fractional: bool
 ) -> Columns:
     likely = _likely_agents(load, aht, callers, targets)
-    model, costs = _model(load, aht, callers, targets.within, likely), targets.costs
-
-    def enough(rows: Ints, agents: Ints) -> Bools:
-        columns = model(rows, agents)
-        if costs is None:
-            return targets.met(columns)
-        # Each further agent saves less than the last, so the first who does not pay ends it.
-        rate, count = load[rows] / aht[rows], agents.astype(np.float64)
-        one_more = costs.hourly(count + 1, rate, model(rows, agents + 1))
-        return targets.met(columns) & (costs.hourly(count, rate, columns) <= one_more)
-
+    model, rows = _model(load, aht, callers, targets.within, likely), np.arange(load.size)
     least = np.floor(_unstable(load, callers)).astype(np.int64) + 1
-    agents, rows = fewest(enough, least, likely), np.arange(load.size)
-    columns = model(rows, agents)
+    search = partial(_search, model, targets, load / aht)
+    if callers.averaged and load.size > 4 * _PILOT:
+        # Each trial is costly, and rows of a like load need about as much more than the guess.
+        pilot = np.argsort(load)[np.linspace(0, load.size - 1, load.size // _PILOT).astype(int)]
+        more = search(pilot, least, likely)[0] - likely[pilot]
+        likely = likely + np.rint(np.interp(load, load[pilot], more)).astype(np.int64)
+    agents, columns = search(rows, least, likely)
     if not fractional:
         return {"agents": agents.astype(np.float64)} | columns
     low, fewer = np.maximum(agents - 1, _unstable(load, callers)), model(rows, agents - 1)
     share = threshold(lambda x: targets.met(_between(fewer, columns, x)), 0 * low, 0 * low + 1)
     return {"agents": low + share * (agents - low)} | _between(fewer, columns, share)
+
+
+def _search(
+    model: Model, targets: Targets, rates: Floats, rows: Ints, least: Ints, likely: Ints
+) -> tuple[Ints, Columns]:
+    """The fewest agents for these `rows`, and their performance."""
+    best: Columns = {}
+
+    def enough(open_rows: Ints, agents: Ints) -> Bools:
+        tried = rows[open_rows]
+        columns = model(tried, agents)
+        met = targets.met(columns)
+        if (costs := targets.costs) is not None:
+            # Each further agent saves less than the last, so the first who does not pay ends it.
+            rate, count = rates[tried], agents.astype(np.float64)
+            one_more = costs.hourly(count + 1, rate, model(tried, agents + 1))
+            met &= costs.hourly(count, rate, columns) <= one_more
+        for name, values in columns.items():  # the last trial that is enough is the least
+            best.setdefault(name, np.empty(rows.size))[open_rows[met]] = values[met]
+        return met
+
+    agents = fewest(enough, least[rows], likely[rows])
+    return agents, best or model(rows, agents)
 
 
 def assess(load: Floats, aht: Floats, callers: Callers, within: float, agents: Floats) -> Columns:
@@ -64,16 +86,20 @@ def assess(load: Floats, aht: Floats, callers: Callers, within: float, agents: F
 
 
 def _model(load: Floats, aht: Floats, callers: Callers, within: float, likely: Ints) -> Model:
-    if callers.markovian:
-        return exact_model(load, aht, within, callers.patience, likely)
-    from diffq.staffing._variable import Variable
+    if callers.markovian and callers.patience is None and not callers.averaged:
+        return ErlangC(load, aht, within, likely)
+    known: Formula = Markovian(callers, within)
+    if not callers.markovian:
+        from diffq.staffing._variable import Variable
 
-    return Variable(load, aht, within, callers)
+        known = Variable(load, aht, within, callers)
+    formula = OverAllCalls(known, callers, within) if callers.averaged else known
+    return lambda rows, agents: without_short_abandons(formula(agents, load[rows], aht[rows]))
 
 
 def _unstable(load: Floats, callers: Callers) -> Floats:
     """The most agents with whom the queue never settles, or nobody is served."""
-    return load if callers.patience is None else np.zeros_like(load)
+    return load if callers.patience is None and not callers.averaged else np.zeros_like(load)
 
 
 def _likely_agents(load: Floats, aht: Floats, callers: Callers, targets: Targets) -> Ints:
@@ -83,7 +109,7 @@ def _likely_agents(load: Floats, aht: Floats, callers: Callers, targets: Targets
     within = targets.within if "service_level" in limits else 0.0
     exponent, slope = -np.log(max(1 - level, 1e-300)), 1.2 + root * np.minimum(within / aht, 1e6)
     beta = 2 * exponent / (slope + np.sqrt(slope**2 + 4 * 0.3 * exponent))
-    agents = load + beta * root
+    agents = load + np.hypot(beta * root, callers.averaged * callers.forecast_error * load)
     if callers.patience is not None:  # those who would hang up within the time need no agent
         agents -= load * min(callers.patience.cdf(within), 1 - level)
     return np.asarray(np.maximum(agents, load / limits.get("occupancy", np.inf)) + 1, np.int64)

@@ -7,14 +7,18 @@ import numpy as np
 
 from diffq.base import checks
 from diffq.base.arrays import Bools, Floats
+from diffq.base.units import Duration, parse_duration, parse_share
 from diffq.errors import InputError
-from diffq.tables import Duration, parse_duration, parse_share
 
 Share: TypeAlias = float | str
 Columns: TypeAlias = dict[str, Floats]
 """The `METRICS` of each interval, and perhaps more."""
 
 METRICS = ("service_level", "p_wait", "mean_wait", "p_abandon", "occupancy")
+LIMITS = ("service_level", "p_wait", "mean_wait", "p_abandon", "max_occupancy")
+"""The arguments that set a target."""
+SHORT = "p_short_abandon"
+"""The column of calls that hang up so soon that the service level leaves them out."""
 
 _WORDS = {
     "service_level": "{percent:g}% of calls answered within {within:g} s",
@@ -59,6 +63,19 @@ class Targets:
             for name, limit in self.limits.items()
         ]
         return ", ".join(parts + ["the least cost"] * (self.costs is not None))
+
+
+def joined(parts: list[Columns]) -> Columns:
+    """The rows of each part, one after another."""
+    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+
+
+def without_short_abandons(columns: Columns) -> Columns:
+    """With the service level as a share of the calls that are not short abandons, if any are."""
+    if SHORT not in columns:
+        return columns
+    level = columns["service_level"] / np.maximum(1 - columns[SHORT], 1e-300)
+    return columns | {"service_level": np.minimum(level, 1.0)}
 
 
 def read_targets(

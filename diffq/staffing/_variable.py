@@ -17,8 +17,8 @@ from diffq.base.arrays import Floats, Ints
 from diffq.laws import Deterministic, Exponential, Gamma, Law
 from diffq.model import Queue
 from diffq.staffing._callers import Callers
-from diffq.staffing._models import exact_model, occupancy
-from diffq.staffing._targets import Columns
+from diffq.staffing._models import Markovian, occupancy
+from diffq.staffing._targets import SHORT, Columns
 
 _MOST_SOLVED = 100  # distinct intervals; a table with more is interpolated
 _STEP = 0.25
@@ -28,17 +28,18 @@ _METRICS = (*_SHARES, "mean_wait")
 
 
 class Variable:
-    """The `Model` for callers who are not Markovian."""
+    """The `Formula` for callers who are not Markovian."""
 
     def __init__(self, load: Floats, aht: Floats, within: float, callers: Callers) -> None:
-        self._load, self._aht, self._within, self._callers = load, aht, within, callers
-        self._patient = callers.patience is None
-        self._interpolates = np.unique([load, aht], axis=1).shape[1] > _MOST_SOLVED
+        self._within, self._callers = within, callers
+        self._patient, self._markovian = callers.patience is None, Markovian(callers, within)
+        distinct = np.unique([load, aht], axis=1).shape[1]
+        self._interpolates = callers.averaged or distinct > _MOST_SOLVED
         self._wait, self._effect = cache(self._new_wait), cache(self._new_effect)
 
-    def __call__(self, rows: Ints, agents: Ints) -> Columns:
-        load, aht = self._load[rows], self._aht[rows]
+    def __call__(self, agents: Ints, load: Floats, aht: Floats) -> Columns:
         columns = self._markovian(agents, load, aht)
+        markovian_p_wait = np.maximum(columns["p_wait"], 1e-300)
         steady = agents > (load if self._patient else 0)
         m, load, aht = agents[steady], load[steady], aht[steady]
         if self._interpolates:
@@ -51,11 +52,10 @@ class Variable:
             if name != "p_abandon" or not self._patient:
                 columns[name][steady] = value
         columns["occupancy"][steady] = occupancy(load, columns["p_abandon"][steady], m)
+        if SHORT in columns:  # as large a share of those who wait
+            short = columns[SHORT] / markovian_p_wait * columns["p_wait"]
+            columns[SHORT] = np.minimum(short, columns["p_abandon"])
         return columns
-
-    def _markovian(self, agents: Ints, load: Floats, aht: Floats) -> Columns:
-        model = exact_model(load, aht, self._within, self._callers.patience, agents)
-        return model(np.arange(load.size), agents)
 
     def _solved(self, servers: int, load: float, aht: float) -> list[float]:
         """The metrics of one interval. Without patience, one solution serves any handle time."""

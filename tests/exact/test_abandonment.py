@@ -92,15 +92,18 @@ def test_the_table_agrees_with_one_queue_and_conserves_work(servers, utilization
     load = servers * utilization
     one = abandonment(markovian(servers, load, patience=patience))
     table = np.ravel(impatient([servers], [load], [60], patience.scaled(60), 6))
-    expected = one.p_wait, one.p_abandon, 60 * one.mean, one.answered(np.array([0.1]))[0]
-    assert table == pytest.approx(expected, rel=1e-6, abs=1e-12)
+    (answered,), (waiting,) = one.answered(np.array([0.1])), one.sf(np.array([0.1]))
+    expected = one.p_wait, one.p_abandon, 60 * one.mean, answered
+    assert table[:4] == pytest.approx(expected, rel=1e-6, abs=1e-12)
+    assert table[4] == pytest.approx(1 - answered - waiting, abs=1e-7)
     assert load * (1 - one.p_abandon) <= servers * (1 + 1e-8)
     assert one.answered(np.array([1e12]))[0] == pytest.approx(1 - one.p_abandon)
 
 
 def test_a_table_may_have_no_servers_or_no_calls():
     table = impatient([0, 0, 3], [2, 0, 0], [60, 60, 60], dq.Exponential(30), 20)
-    assert np.transpose(table).tolist() == [[1, 1, 30, 0], [0, 0, 0, 1], [0, 0, 0, 1]]
+    assert np.transpose(table[:4]).tolist() == [[1, 1, 30, 0], [0, 0, 0, 1], [0, 0, 0, 1]]
+    assert table.abandoned_within == pytest.approx([1 - math.exp(-20 / 30), 0, 0])
 
 
 def test_patience_equal_to_service_makes_the_number_present_poisson():

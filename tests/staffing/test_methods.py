@@ -184,3 +184,54 @@ def test_what_if_is_staff_for_each_combination():
 def test_options_that_cannot_be_honoured_are_refused(options, cause):
     with pytest.raises(dq.InputError, match=cause):
         staff([100], **options)
+
+
+@pytest.mark.parametrize("p_wait", ["1%", "20%"])
+def test_the_refined_rule_nearly_always_gives_erlang_c(p_wait):
+    loads = np.geomspace(1, 1000, 200)
+    exact, plain, refined = (
+        dq.what_if(loads, aht=180, p_wait=p_wait, method=method)["agents"]
+        for method in ("stationary", "square-root", "refined-square-root")
+    )
+    assert (refined == exact).mean() > 0.9 > (plain == exact).mean()
+    assert (refined - exact).is_between(0, 1).all()
+
+
+def test_the_refined_rule_assesses_closer_than_the_plain_one():
+    exact, plain, refined = (
+        assess([100, 100], [14, 9], method=method)["service_level"].to_numpy()
+        for method in ("stationary", "square-root", "refined-square-root")
+    )
+    assert abs(refined - exact).max() < 0.1 * abs(plain - exact).max()
+
+
+@pytest.mark.parametrize("patience", [dq.Exponential(60), dq.LogNormal(60, scv=2)])
+def test_short_abandons_leave_the_service_level(patience):
+    wait = dq.wait(dq.Queue(dq.Poisson(1 / 18), dq.Exponential(180), 9, patience=patience))
+    short = wait.cdf(10) - wait.service_level(10)
+    row = assess([100], [9], patience=patience, short_abandon="10s").row(0, named=True)
+    assert short > 0.03
+    assert row["p_short_abandon"] == pytest.approx(short)
+    assert row["service_level"] == pytest.approx(wait.service_level(20) / (1 - short))
+
+
+def test_short_abandons_in_the_limit():
+    exact, limit = (
+        assess([1e5], [9900], patience=400, within=2, short_abandon=3, method=method)
+        for method in METHODS[:2]
+    )
+    assert limit["p_short_abandon"][0] == pytest.approx(exact["p_short_abandon"][0], rel=0.02)
+
+
+def test_a_target_adds_the_agents_required_and_the_gap():
+    plan = {"calls": [100, 100, None], "agents": [12, 15, 9], "gap": list("abc")}
+    table = dq.assess(plan, aht=180, interval=1800, service_level="80%")
+    assert table.columns[-3:] == ["gap_input", "required", "gap"]
+    assert table.select("required", "gap").rows() == [(14, -2), (14, 1), (None, None)]
+
+
+def test_what_if_takes_calls():
+    by_calls = dq.what_if(calls=[100, 500], interval="30m", aht=180)
+    assert by_calls.drop("calls").equals(dq.what_if([10, 50], aht=180))
+    with pytest.raises(dq.InputError, match="--interval"):
+        dq.what_if(calls=[100], aht=180)
