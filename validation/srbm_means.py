@@ -1,10 +1,10 @@
 """The error of `SRBM.stationary_mean` on published cases and on hard ones with known means.
 
-    python validation/srbm_means.py [srbm_means.csv] [--cases 12] [--dimensions 2 3]
+    python validation/srbm_means.py [srbm_means.csv] [--cases 3] [--dimensions 2 3]
 
 The hard cases have correlations up to ±0.9 and reflections from −0.95 to 0.9:
 
-- skew: skew-symmetric, so the means are a formula. The numerical method is called directly.
+- skew: skew-symmetric, so the means are a formula, which is hidden from the numerical methods.
 - symmetric: exchangeable coordinates, whose mean is a formula.
 - line: a lopsided pair that feeds a line of further coordinates. The pair does not feel them, so
   its means are those of the plane, which a separate solver finds on the whole boundary curve.
@@ -13,14 +13,15 @@ The hard cases have correlations up to ±0.9 and reflections from −0.95 to 0.9
 import argparse
 import csv
 import time
+import warnings
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 import numpy as np
 
+from diffq import AccuracyWarning
 from diffq.base.arrays import Floats
 from diffq.diffusion import SRBM
-from diffq.diffusion._srbm_means import MAX_DIMENSION, collocate
 
 Case = tuple[SRBM, Floats]
 
@@ -87,11 +88,11 @@ def plane_means(drift: Floats, covariance: Floats, reflection: Floats) -> Floats
 def report(name: str, d: int, cases: Iterable[Case]) -> None:
     rows = []
     for process, known in cases:
-        push = process.reflection * np.linalg.solve(process.reflection, -process.drift)
-        began = time.perf_counter()
-        found = collocate(process.drift, process.covariance, push)
+        vars(process)["product_form"] = False
+        began = time.process_time()
+        found = process.stationary_estimate()
         error = np.abs(found.mean[: len(known)] / known - 1).max()
-        rows.append((error, found.rel_error.max(), time.perf_counter() - began))
+        rows.append((error, found.rel_error.max(), time.process_time() - began))
     errors, claimed, seconds = np.array(rows).T
     print(
         f"| {name} | {d} | {len(rows)} | {np.median(errors):.3%} | {errors.max():.3%} "
@@ -104,10 +105,11 @@ def report(name: str, d: int, cases: Iterable[Case]) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("reference", type=Path, nargs="?")
-    parser.add_argument("--cases", type=int, default=12)
-    parser.add_argument("--dimensions", type=int, nargs="+", default=range(2, MAX_DIMENSION + 1))
+    parser.add_argument("--cases", type=int, default=3)
+    parser.add_argument("--dimensions", type=int, nargs="+", default=[2, 3, 4, 6, 10, 20])
     options = parser.parse_args()
-    print("| Cases | d | Count | Median error | Worst | Warned | Silent past 1% | Slowest, s |")
+    warnings.simplefilter("ignore", AccuracyWarning)
+    print("| Cases | d | Count | Median error | Worst | Warned | Silent past 1% | Slowest, CPU s |")
     print("|---" * 8 + "|")
     if options.reference:
         report("published", 2, published(options.reference))

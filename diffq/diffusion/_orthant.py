@@ -57,13 +57,19 @@ def reflect_orthant(path: ArrayLike, reflection: ArrayLike) -> OrthantReflection
             f"Give a path of shape (times, {d})."
         )
     checks.cells("the reflection", 2 * free.size, "Reflect fewer paths at once.")
+    return sweep(free, matrix)
+
+
+def sweep(free: Floats, reflection: Floats) -> OrthantReflection:
+    """The map on checked arrays. It succeeds if all principal minors of R are positive."""
+    d, matrix = len(reflection), np.array(reflection, order="C")
     batch = np.ascontiguousarray(free).reshape(-1, *free.shape[-2:])
     held, pushed = np.empty(batch.shape), np.empty(batch.shape)
     work = np.empty((4, d)), np.empty(d, np.bool_), np.empty(d, np.int64), np.empty((d, d + 1))
     if not _sweep(batch, matrix, held, pushed, *work):
         raise InputError(
             "reflection is so nearly singular that rounding hides which faces push. "
-            "Give a matrix whose spectral radius is further below 1."
+            "Give a matrix whose entries off the diagonal are smaller."
         )
     return OrthantReflection(held.reshape(free.shape), pushed.reshape(free.shape))
 

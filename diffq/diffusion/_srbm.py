@@ -10,7 +10,8 @@ from diffq.base import checks
 from diffq.base.arrays import Floats
 from diffq.base.seeds import Rng
 from diffq.diffusion import _srbm_conditions as conditions
-from diffq.diffusion._srbm_means import MAX_DIMENSION, TOLERANCE, StationaryMean, collocate
+from diffq.diffusion._srbm_averages import MAX_DIMENSION, average_paths
+from diffq.diffusion._srbm_means import MAX_FIT_DIMENSION, TOLERANCE, StationaryMean, collocate
 from diffq.diffusion._srbm_paths import srbm_paths
 from diffq.errors import InputError, UnstableError, warn_accuracy
 
@@ -84,7 +85,7 @@ class SRBM:
         if error.max() > TOLERANCE:
             warn_accuracy(
                 f"the stationary mean of coordinate {error.argmax()} may be off by "
-                f"{error.max():.1%} at the largest fit. Check it against long paths."
+                f"{error.max():.1%} after the most work allowed. See stationary_estimate()."
             )
         return StationaryMean(mean.copy(), error.copy(), method)
 
@@ -136,15 +137,18 @@ class SRBM:
             return StationaryMean(variance / (2 * push.diagonal()), np.zeros(d), "product-form")
         if d > MAX_DIMENSION:
             raise InputError(
-                f"the SRBM has {d} dimensions and no product form, and the numerical method "
-                f"reaches {MAX_DIMENSION}. Average long paths instead."
+                f"the SRBM has {d} dimensions and no product form, and the numerical methods "
+                f"reach {MAX_DIMENSION}. Average long paths instead."
             )
-        if variance.min() == 0:
-            raise InputError(
-                f"coordinate {variance.argmin()} has variance 0, and the numerical method needs "
-                "noise in every coordinate. Average long paths instead."
-            )
-        return collocate(self.drift, self.covariance, push)
+        if not variance.any():
+            return StationaryMean(np.zeros(d), np.zeros(d), "paths")
+        if d > MAX_FIT_DIMENSION or variance.min() == 0:
+            return average_paths(self.drift, self.covariance, self.reflection)
+        fit = collocate(self.drift, self.covariance, push)
+        if fit.rel_error.max() <= TOLERANCE or not conditions.p_matrix(self.reflection):
+            return fit
+        averaged = average_paths(self.drift, self.covariance, self.reflection)
+        return min(fit, averaged, key=lambda found: found.rel_error.max())
 
     def _require_existence(self) -> None:
         if not self.exists:

@@ -34,6 +34,13 @@ def m_matrix(reflection: Floats) -> bool:
     return bool((q >= 0).all()) and _radius(q) < 1 - ROUNDING
 
 
+def p_matrix(reflection: Floats) -> bool:
+    """Whether every principal minor is positive, so that each step has just one way back in."""
+    unit, d = reflection / reflection.diagonal(), len(reflection)
+    corners = (faces for size in range(2, d + 1) for faces in combinations(range(d), size))
+    return all(np.linalg.det(unit[np.ix_(faces, faces)]) > ROUNDING for faces in corners)
+
+
 def skew_symmetric(covariance: Floats, reflection: Floats) -> bool:
     """Whether 2Γ = R D⁻¹ Λ + Λ D⁻¹ Rᵀ, where D and Λ are the diagonals of R and Γ."""
     variance = covariance.diagonal()

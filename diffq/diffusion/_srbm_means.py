@@ -19,7 +19,7 @@ from scipy import linalg
 
 from diffq.base.arrays import Complexes, Floats, Ints
 
-MAX_DIMENSION = 6
+MAX_FIT_DIMENSION = 6
 TOLERANCE = 0.01
 _MAX_UNKNOWNS = 1700
 _DEGREES = (1, 2, 3, 4, 5, 6, 7, 8, 10, 12, 15, 18, 22, 27, 33, 40, 50, 64, 80)

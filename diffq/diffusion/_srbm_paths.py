@@ -33,7 +33,7 @@ def srbm_paths(
     if step is None:
         step = _default_step(drift, covariance, reflection, float(gaps.sum()))
     lengths, pieces = subdivide(gaps, checks.positive("step", step), count * d)
-    ends, root = pieces.cumsum() - 1, _square_root(covariance)
+    ends, root = pieces.cumsum() - 1, square_root(covariance)
 
     paths = np.empty((count, gaps.size, d))
     block = max(1, _NUMBERS_PER_BLOCK // (count * d))
@@ -66,7 +66,7 @@ def _default_step(drift: Floats, covariance: Floats, reflection: Floats, span: f
     return float(scales.min(initial=span or 1.0)) / _STEPS_PER_SCALE
 
 
-def _square_root(covariance: Floats) -> Floats:
+def square_root(covariance: Floats) -> Floats:
     """A matrix A with A Aᵀ = Γ, which may be singular or badly scaled."""
     sigma = np.sqrt(covariance.diagonal())
     unit = np.where(sigma > 0, sigma, 1)

@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import diffq as dq
-from diffq.diffusion import RBM, SRBM, _srbm_means
+from diffq.diffusion import RBM, SRBM, _srbm_averages, _srbm_means
 
 EYE = np.eye(2)
 TANDEM = np.array([[1.0, 0], [-1, 1]])
@@ -42,10 +42,25 @@ def test_product_form_has_no_limit_on_dimension():
         SRBM(process.drift, np.eye(30), reflection).stationary_mean()
 
 
-def test_a_coarse_fit_warns(monkeypatch):
-    monkeypatch.setattr(_srbm_means, "_MAX_UNKNOWNS", 8)
+def test_a_doubtful_fit_gives_way_to_paths_which_warn_if_cut_short(monkeypatch):
+    monkeypatch.setattr(_srbm_means, "_MAX_UNKNOWNS", 6)
+    monkeypatch.setattr(_srbm_averages, "_MAX_WORK", 1)
     with pytest.warns(dq.AccuracyWarning, match="may be off"):
-        SRBM([0.6, -2.5], [[1, 0.9], [0.9, 1]], [[1, -0.8], [0.5, 1]]).stationary_mean()
+        found = SRBM([0.6, -2.5], [[1, 0.9], [0.9, 1]], [[1, -0.8], [0.5, 1]]).stationary_estimate()
+    assert found.method == "paths"
+
+
+def test_means_from_paths_in_seven_dimensions_and_any_units():
+    d, c, r, units = 7, 0.5, -0.1, np.logspace(-3, 3, 7)
+    covariance, reflection = (np.eye(d) + each * (1 - np.eye(d)) for each in (c, r))
+    process = SRBM(-units, covariance * np.outer(units, units), units[:, None] * reflection)
+    expected = (1 + (d - 2) * r - (d - 1) * r * c) / (2 * (1 - r))  # from two second moments
+    assert process.stationary_mean() == pytest.approx(units * expected, rel=0.02)
+
+
+def test_means_from_paths_with_a_fast_and_a_slow_coordinate_and_one_without_noise():
+    process = SRBM([-3, -0.5, -1], np.diag([1, 1, 0]), np.eye(3))
+    assert process.stationary_mean() == pytest.approx([1 / 6, 1, 0], rel=0.02)
 
 
 def test_existence():
