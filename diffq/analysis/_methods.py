@@ -77,6 +77,12 @@ METHODS: tuple[Method[Queue, Any], ...] = (
     ),
     Method("erlang-a", "exact", (*_MM_LOSSES, needs.exponential_patience), exact.abandonment),
     Method("offered-wait", "exact", (*_MM_LOSSES, needs.patience_given), exact.abandonment),
+    Method(
+        "embedded-chain",
+        "exact",
+        (*_LOSSES, *_MG1, needs.laws_given, exact.finite_room_obstacle),
+        exact.finite_room,
+    ),
     Method("by-size", "exact", _BY_SIZE, exact.scheduled),
     Method("cobham", "exact", _CLASSES, exact.priority),
     Method("round-robin", "exact", (*_TURNS, exact.round_robin_obstacle), exact.round_robin),

@@ -55,7 +55,7 @@ def _with_poisson_arrivals(queue: Queue) -> Count:
     work = fitted_laws(queue)[1].scaled(queue.arrival_rate)
     if queue.capacity is None:
         return _embedded.mg1(work)
-    return count_of(_embedded.mg1k(work, queue.capacity))
+    return _embedded.mg1k(work, queue.capacity)
 
 
 def _gim1(queue: Queue) -> tuple[Count, Count]:

@@ -3,7 +3,9 @@
 from diffq.exact._abandonment import OfferedWait, abandonment, erlang_loss, no_room, waiting_room
 from diffq.exact._closed_forms import mmm, no_wait
 from diffq.exact._disciplines import fitted_service, size_waits
+from diffq.exact._embedded import MAX_LEVELS, EmbeddedChain
 from diffq.exact._erlang import erlang_b, erlang_c, log_erlang_c
+from diffq.exact._finite_room import finite_room, finite_room_obstacle
 from diffq.exact._impatient import Impatient, impatient
 from diffq.exact._lattice import crommelin, lattice
 from diffq.exact._panels import Patience
@@ -17,6 +19,8 @@ from diffq.exact._varying import Period, States, most_events
 
 __all__ = [
     "BY_SIZE",
+    "MAX_LEVELS",
+    "EmbeddedChain",
     "Impatient",
     "OfferedWait",
     "Patience",
@@ -27,6 +31,8 @@ __all__ = [
     "erlang_b",
     "erlang_c",
     "erlang_loss",
+    "finite_room",
+    "finite_room_obstacle",
     "fitted_service",
     "gim_wait",
     "gim_waits",

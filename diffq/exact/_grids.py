@@ -108,6 +108,11 @@ def extrapolate(values: Sequence[Floats], powers: Sequence[float]) -> tuple[Floa
     return best, error
 
 
+def tail_tolerance(tail: Floats) -> Floats:
+    """The error aimed at in a probability: a small one keeps its leading digits."""
+    return np.minimum(TOLERANCE / 3, 1e-3 * np.abs(tail))
+
+
 def _scale(gap: Law, service: Law) -> float:
     """The length over which the law of S − A changes, where it matters to the wait."""
     return min(service.mean, math.sqrt(gap.var + service.var) or service.mean)

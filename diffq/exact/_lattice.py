@@ -1,11 +1,12 @@
 """GI/GI/1 for any two laws, and the queues with constant service that wait like one."""
 
 import math
+from functools import partial
 
 import numpy as np
 
 from diffq.errors import warn_accuracy
-from diffq.exact._grids import TOLERANCE, Grids, extrapolate
+from diffq.exact._grids import MAX_POINTS, TOLERANCE, Grids, extrapolate
 from diffq.exact._lattice_tail import LatticeTail
 from diffq.laws import Gamma, Law
 from diffq.model import NO_WAIT, Queue, Solution, fitted_laws, never_waits
@@ -34,7 +35,28 @@ def _solve(gap: Law, service: Law) -> Solution:
     if mean <= 0 or p_wait == 0:
         warn_accuracy("waits are too rare for the lattice to measure, and are given as 0.")
         return NO_WAIT
-    return Solution(mean, p_wait, LatticeTail(grids, p_wait))
+    return Solution(mean, p_wait, LatticeTail(grids, p_wait), moment=partial(_moment, grids))
+
+
+def _moment(grids: Grids, n: int) -> float:
+    """E Wⁿ. It lies further out than the mean, so the window is widened with n."""
+    if grids.service.moment(n + 1) == math.inf:
+        return math.inf
+    widening = 2 ** math.ceil(math.log2(1 + n / 4))
+    if grids.on_lattice:
+        return grids.walk(grids.step, min(grids.size * widening, MAX_POINTS)).moment(n)
+    values = []
+    for walk in grids.refinements(widening):
+        values.append(np.array(walk.moment(n)))
+        moment, error = map(float, extrapolate(values, grids.mean_powers))
+        if error < TOLERANCE * moment:
+            break
+    if not error < 100 * TOLERANCE * moment:
+        warn_accuracy(
+            f"the lattice ran out of points, and moment {n} of the wait may be off by a relative "
+            f"{min(abs(error / moment), 1):.0e}. Check it with simulate."
+        )
+    return moment
 
 
 def _on_own_lattice(grids: Grids) -> tuple[float, float, float]:

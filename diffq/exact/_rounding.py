@@ -95,15 +95,15 @@ def _smooth_cell_areas(law: Law, edges: Floats) -> Floats:
     return np.asarray(half * (law.cdf(middle - offset) + law.cdf(middle + offset)))
 
 
-def square_beyond(law: Law, cut: float) -> float:
-    """E X² − E min(X, cut)²."""
-    if law.scv == math.inf:
+def power_beyond(law: Law, cut: float, n: int) -> float:
+    """E Xⁿ − E min(X, cut)ⁿ."""
+    if law.moment(n) == math.inf:
         return math.inf
     if law.atoms:
-        return float(law.atoms[1] @ np.maximum(law.atoms[0] ** 2 - cut**2, 0))
+        return float(law.atoms[1] @ np.maximum(law.atoms[0] ** n - cut**n, 0))
     logs, weights = gauss_panels(np.linspace(0, min(40, math.log(law.support[1] / cut)), 161))
     x = cut * np.exp(logs)
-    panels = np.sum(2 * x**2 * law.sf(x) * weights, axis=1)
+    panels = np.sum(n * (x * law.sf(x) ** (1 / n)) ** n * weights, axis=1)
     ratio = panels[-1] / panels[-2] if panels[-2] > 0 and law.support[1] == math.inf else 0.0
     return float(panels.sum() + (panels[-1] * ratio / (1 - ratio) if ratio < 1 else 0.0))
 

@@ -5,7 +5,7 @@ coefficient of zʲ in −log(1 − E z^X). The FFT finds these on the circle |z|
 E exp θX is least, so that they die out on both sides and small ones keep their digits.
 
 Service is cut off at an eighth of the window. That barely changes the idle periods, so what it
-takes from P(W = 0) and from the mean is known, and is put back.
+takes from P(W = 0) and from the moments is known, and is put back.
 """
 
 import math
@@ -15,7 +15,8 @@ import numpy as np
 from scipy import fft
 
 from diffq.base.arrays import Floats, Ints
-from diffq.exact._rounding import rounded, square_beyond
+from diffq.exact import _series
+from diffq.exact._rounding import power_beyond, rounded
 from diffq.laws import Law
 
 Masses = tuple[Ints, Floats]
@@ -25,10 +26,10 @@ class Walk:
     """The queue on `size` points, `step` apart. `on_lattice` says that rounding moves nothing."""
 
     def __init__(self, gap: Law, service: Law, step: float, size: int, on_lattice: bool) -> None:
-        self.step, self.size = step, size
+        self.step, self.size, self._gap, self._service = step, size, gap, service
         span, centre = step * size / 8, service.mean
-        work = rounded(service, step, centre - span, centre + span)
-        gaps = rounded(gap, step, centre - span, centre + 4 * span)
+        work = self._work = rounded(service, step, centre - span, centre + span)
+        gaps = self._gaps = rounded(gap, step, centre - span, centre + 4 * span)
         cut = work[0][-1] * step
         excess, drift = float(service.stop_loss(cut)), gap.mean - service.mean
         self.beyond = excess / (drift + excess)
@@ -50,8 +51,32 @@ class Walk:
             self.mean = math.inf
         elif excess > 0:
             square = step**2 * _square_of_difference(work, gaps)
-            lost = square_beyond(service, cut) - 2 * gap.mean * excess + square * self.beyond
+            lost = power_beyond(service, cut, 2) - 2 * gap.mean * excess + square * self.beyond
             self.mean += max(lost, 0.0) / (2 * drift)
+
+    def moment(self, n: int) -> float:
+        """E Wⁿ, from its cumulants Σ ℓⱼ jᵏ. Service must have a moment of order n + 1."""
+        unit = self.step * self.size / 64  # of time, in which no power overflows
+        jumps = np.arange(self.size // 2), self._tilted_rates * self._untilt
+        cumulants = self._series(jumps, unit, n)
+        if self.beyond > 0:
+            cumulants += self._cut_cumulants(unit, n)
+        return float(_series.moment(_series.exp(cumulants), n)) * unit**n
+
+    def _cut_cumulants(self, unit: float, n: int) -> Floats:
+        """With the same idle periods, E exp(sW) is inversely proportional to 1 − E exp(sX)."""
+        service, cut = self._service.scaled(1 / unit), self._work[0][-1] * self.step / unit
+        lost = np.array(
+            [power_beyond(service, cut, k) / math.factorial(k) for k in range(1, n + 2)]
+        )
+        gaps = self._series(self._gaps, -unit, n + 1)
+        descent = -_series.product(self._series(self._work, unit, n + 1), gaps)[1:]
+        descent[0] = (self._gap.mean - self._service.mean) / unit + lost[0]
+        ratio = _series.one(lost) - _series.quotient(_series.product(lost, gaps[:-1]), descent)
+        return -_series.log(ratio / ratio[0])
+
+    def _series(self, law: Masses, unit: float, order: int) -> Floats:
+        return _series.of_atoms(law[0].astype(np.float64) * (self.step / unit), law[1], order)
 
     @cached_property
     def tail(self) -> Floats:

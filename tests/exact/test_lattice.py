@@ -9,6 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import diffq as dq
+from diffq import exact
 
 LAWS = [
     dq.Deterministic(1),
@@ -140,3 +141,44 @@ def test_the_tail_adds_up_to_the_mean(gap_scv, service_scv, rho):
     )
     t = np.linspace(0, wait.ppf(1 - 1e-6), 2001)
     assert np.trapezoid(wait.sf(t), t) == pytest.approx(wait.mean, rel=1e-3)
+
+
+def test_a_light_tail_keeps_its_digits_past_the_window():
+    queue = dq.Queue(dq.Uniform(0, 2), dq.Exponential(0.8))
+    wait, true = dq.wait(queue, "lattice"), dq.wait(queue, "takacs")
+    t = true.mean / true.p_wait * np.array([16, 20, 30, 100, 300])
+    assert wait.sf(t) == pytest.approx(true.sf(t), rel=1e-3, abs=0)
+    md1 = dq.wait(dq.Queue(dq.Poisson(0.99), dq.Deterministic(1)))
+    theta = float(mpmath.findroot(lambda x: 0.99 * mpmath.expm1(x) / x - 1, 0.02))
+    cramer = 0.01 / (0.99 * math.exp(theta) - 1) * math.exp(-theta * 2000)
+    assert md1.sf(2000) == pytest.approx(cramer, rel=1e-3, abs=0)
+
+
+@pytest.mark.parametrize("service", [dq.Pareto(1, shape=6), dq.LogNormal(1, scv=4)])
+def test_a_heavy_tail_ends_as_one_long_service(service):
+    wait, t = dq.wait(dq.Queue(dq.Poisson(0.5), service)), np.geomspace(10, 1e7, 13)
+    ratio = wait.sf(t) / service.stop_loss(t)  # λ / (1 − ρ) is 1
+    assert ratio.min() > 0.999
+    assert ratio[-5:] == pytest.approx(1, rel=0.01)
+
+
+@pytest.mark.parametrize(
+    "service", [LAWS[0], LAWS[2], LAWS[3], dq.Pareto(1, shape=3.2), LAWS[6], LAWS[7]]
+)
+@pytest.mark.parametrize("rho", [0.01, 0.9])
+def test_moments_meet_takacs_recurrence(service, rho):
+    wait, spare = exact.lattice(dq.Queue(dq.Poisson(rho), service)), rho / (1 - rho)
+    first, second, third = (service.moment(k) / k for k in (2, 3, 4))
+    mean = spare * first
+    square = spare * (2 * first * mean + second)
+    assert wait.moment(2) == pytest.approx(square, rel=1e-5)
+    cube = spare * (3 * first * square + 3 * second * mean + third)
+    assert wait.moment(3) == pytest.approx(cube, rel=1e-5)
+
+
+def test_moments_on_a_lattice_and_with_heavy_gaps():
+    steps = exact.lattice(dq.Queue(dq.Deterministic(3), dq.Discrete([1, 4], [0.5, 0.5])))
+    assert steps.moment(4) == pytest.approx(lindley([-2, 1], [0.5, 0.5], 99) @ np.arange(99) ** 4)
+    queue = dq.Queue(dq.Pareto(1, shape=1.5), dq.Exponential(0.5))
+    true = dq.wait(queue, "takacs")
+    assert exact.lattice(queue).moment(2) == pytest.approx(2 * true.mean**2 / true.p_wait)
