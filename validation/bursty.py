@@ -16,7 +16,6 @@ import polars as pl
 from bursty_logs import draw_logs
 
 import diffq as dq
-from diffq.analysis._log import observed_queue
 from diffq.approx import _bursty
 from diffq.base.arrays import Floats
 
@@ -25,7 +24,7 @@ TUNING_SEED, SCORING_SEED = 1, 2
 
 def ratios(log: pl.DataFrame, servers: int, waits: Floats) -> dict[str, float]:
     """Each formula over the replay. The quantile is the 90th percentile of those who wait."""
-    queue = observed_queue(log, servers)
+    queue = dq.Queue.from_log(log, servers)
     gap, service = (dq.Moments(law.mean, scv=law.scv) for law in (queue.gap, queue.service))
     whitt, bursty = dq.wait(dq.Queue(gap, service, servers), "whitt"), dq.wait(queue, "bursty")
     return {
@@ -50,7 +49,7 @@ def summary(frame: pl.DataFrame) -> pl.DataFrame:
 
 def tune() -> None:
     logs = [
-        (observed_queue(log, servers), float(waits.mean()))
+        (dq.Queue.from_log(log, servers), float(waits.mean()))
         for _, log, servers, waits in draw_logs(TUNING_SEED, repeats=2)
     ]
     models = list(draw_models(TUNING_SEED, count=20))

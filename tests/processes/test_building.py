@@ -10,10 +10,10 @@ from scipy import stats
 
 import diffq as dq
 from diffq import processes as pr
-from diffq.analysis._checkpoint import describe
 from diffq.cli._parse import law
 from diffq.processes._merge import Merged
 from diffq.processes._split import Thinned
+from diffq.simulation.run._checkpoint import describe
 
 BURSTS = dq.MMPP([[-0.2, 0.2], [0.5, -0.5]], [0.3, 2])
 WAVE = pr.TimeVaryingPoisson(lambda t: 1 + np.sin(np.pi * t / 5), period=10, peak=2)
