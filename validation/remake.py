@@ -15,8 +15,10 @@ HERE = Path(__file__).resolve().parent
 RUNS = {
     "abandonment": "abandonment.py {whitt2005_abandonment.csv}",
     "bank_log": "bank_log.py {bank_call_log_1999_02.txt}",
+    "bounds": "bounds.py {ggm_waits.csv} {hard_waits.csv}",
     "bursty": "bursty.py {azure_llm_requests.csv}",
     "bursty_tuning": "bursty.py --tune",
+    "changing_load": "changing_load.py {output}",
     "cluster_overhead": "cluster_overhead.py",
     "day_staffing": "day_staffing.py",
     "diffusion_order": "diffusion_order.py",

@@ -1,6 +1,7 @@
 """Reflection maps, scaled walks, and the diffusions that queues become in heavy traffic."""
 
 from diffq.diffusion._brownian import BrownianMotion
+from diffq.diffusion._changing_load import fluid_path
 from diffq.diffusion._frames import to_frame
 from diffq.diffusion._halfin_whitt import HalfinWhitt
 from diffq.diffusion._orthant import OrthantReflection, reflect_orthant
@@ -21,6 +22,7 @@ __all__ = [
     "HalfinWhitt",
     "OrthantReflection",
     "Reflection",
+    "fluid_path",
     "reflect",
     "reflect_orthant",
     "scaled_walk",

@@ -2,6 +2,7 @@
 
 from diffq.plot._convergence import convergence
 from diffq.plot._dispersion import dispersion
+from diffq.plot._fluid_path import fluid_path
 from diffq.plot._network_paths import network_paths
 from diffq.plot._paths import reflection, scaled_queues
 from diffq.plot._rare_tail import rare_tail
@@ -14,6 +15,7 @@ from diffq.plot._tradeoff import tradeoff
 __all__ = [
     "convergence",
     "dispersion",
+    "fluid_path",
     "network_paths",
     "rare_tail",
     "reflection",
