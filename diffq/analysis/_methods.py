@@ -55,8 +55,13 @@ _MG1 = (needs.one_server, needs.renewal_arrivals, needs.poisson_arrivals)
 _BY_SIZE = (needs.discipline_among(*exact.BY_SIZE), *_MG1, needs.laws_given)
 _CLASSES = (
     needs.discipline_among(*(name for name, row in DISCIPLINES.items() if row.by_class)),
-    *_MG1,
+    needs.renewal_arrivals,
+    needs.poisson_arrivals,
+    exact.priority_obstacle,
 )
+_FCFS = (needs.fcfs, needs.finite_servers)
+_ZEROS = (*_FCFS, needs.endless_room, needs.laws_given, needs.patience_given, _TAKACS_SIZE)
+_BLIND = (needs.renewal_arrivals, needs.exponential_service, needs.laws_given)
 _TURNS = (needs.discipline_among(ROUND_ROBIN.name), *_MG1, needs.laws_given)
 _FITTED = (needs.discipline_among(*exact.BY_SIZE, ROUND_ROBIN.name), *_MG1, needs.service_moments)
 
@@ -66,12 +71,16 @@ METHODS: tuple[Method[Queue, Any], ...] = (
     Method("replay", "simulation", (needs.observed_arrivals,), replayed),
     Method("erlang-c", "exact", _MMM, exact.mmm),
     Method("takacs", "exact", _GIM, exact.takacs),
+    Method("thinned", "exact", (*_ZEROS, exact.thinned_obstacle), exact.thinned),
     Method(
         "pollaczek-khinchine", "exact", (*_GG1, needs.poisson_arrivals), exact.pollaczek_khinchine
     ),
     Method("phase-type", "exact", _MAP_PH, exact.phase_type),
     Method("lattice", "exact", _GG1_LAWS, exact.lattice),
     Method("crommelin", "exact", _GAMMA_DM, exact.crommelin),
+    Method(
+        "batches", "exact", (*_FCFS, needs.everyone_stays, exact.batches_obstacle), exact.batches
+    ),
     Method(
         "erlang-b", "exact", (*_LOSSES, needs.no_room, needs.poisson_arrivals), exact.erlang_loss
     ),
@@ -86,6 +95,7 @@ METHODS: tuple[Method[Queue, Any], ...] = (
     Method("by-size", "exact", _BY_SIZE, exact.scheduled),
     Method("cobham", "exact", _CLASSES, exact.priority),
     Method("round-robin", "exact", (*_TURNS, exact.round_robin_obstacle), exact.round_robin),
+    Method("blind-order", "exact", (exact.blind_obstacle, *_BLIND), exact.blind),
     Method("first-turns", "approximation", (*_TURNS, _too_many_turns), exact.round_robin),
     Method("fitted-service", "approximation", _FITTED, exact.fitted_service),
     Method("rescaled", "approximation", _LOSSES, approx.rescaled),

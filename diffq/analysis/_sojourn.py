@@ -11,7 +11,8 @@ from diffq.base import checks
 from diffq.base.arrays import Floats
 from diffq.errors import InputError
 from diffq.laws import Mixture
-from diffq.model import Queue, fitted_laws, require_stable
+from diffq.model import Queue, fitted_laws, never_waits, require_stable
+from diffq.model import conditions as needs
 
 _QUANTILES = (0.1, 0.25, 0.5, 0.75, 0.9, 0.99, 0.999)
 _MAX_SIZES = 10**5
@@ -29,6 +30,8 @@ def sojourn(queue: Queue, sizes: ArrayLike | None = None) -> pl.DataFrame:
     if require_stable(queue).patience is not None:
         raise InputError("some customers abandon, and have no sojourn by size. Use simulate.")
     given = None if sizes is None else _checked(sizes)
+    if not (queue.order.same_mean_as_fcfs or never_waits(queue)) and (why := _obstacle(queue)):
+        raise InputError(f"the sojourn by size or class {why}. Use simulate, with sizes=.")
     overall = wait(queue)
     if queue.order.by_class:
         frame = _by_class(queue, given, overall)
@@ -44,6 +47,12 @@ def sojourn(queue: Queue, sizes: ArrayLike | None = None) -> pl.DataFrame:
         method=pl.lit(overall.method),
         kind=pl.lit("exact" if is_exact else "approximation"),
     )
+
+
+def _obstacle(queue: Queue) -> str | None:
+    if why := needs.renewal_arrivals(queue) or needs.poisson_arrivals(queue):
+        return why
+    return exact.priority_obstacle(queue) if queue.order.by_class else needs.one_server(queue)
 
 
 def _checked(sizes: ArrayLike) -> Floats:
@@ -71,6 +80,8 @@ def _by_class(queue: Queue, sizes: Floats | None, overall: Wait) -> pl.DataFrame
     frames = []
     for rank, law in enumerate(queue.service.laws):
         x = np.array([law.mean]) if sizes is None else sizes
-        waits = classes[rank].wait(x) if classes else np.zeros_like(x)
+        waits = np.zeros_like(x)
+        if classes:
+            waits += classes[rank].mean_wait if sizes is None else classes[rank].wait_by_size(x)
         frames.append(pl.DataFrame({"class": np.full(x.size, rank), "size": x, "mean_wait": waits}))
     return pl.concat(frames)

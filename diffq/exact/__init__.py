@@ -1,6 +1,8 @@
 """Queues that can be solved exactly."""
 
 from diffq.exact._abandonment import OfferedWait, abandonment, erlang_loss, no_room, waiting_room
+from diffq.exact._batches import batches, batches_obstacle, found_by_batches
+from diffq.exact._blind import blind, blind_obstacle
 from diffq.exact._closed_forms import mmm, no_wait
 from diffq.exact._disciplines import fitted_service, size_waits
 from diffq.exact._embedded import MAX_LEVELS, EmbeddedChain
@@ -11,10 +13,11 @@ from diffq.exact._lattice import crommelin, lattice
 from diffq.exact._panels import Patience
 from diffq.exact._phase_type import phase_type, phase_type_obstacle
 from diffq.exact._pollaczek_khinchine import pollaczek_khinchine
-from diffq.exact._priority import priority, priority_classes
+from diffq.exact._priority import priority, priority_classes, priority_obstacle
 from diffq.exact._round_robin import round_robin, round_robin_obstacle
 from diffq.exact._scheduling import BY_SIZE, scheduled
 from diffq.exact._takacs import gim_wait, gim_waits, takacs
+from diffq.exact._thinned import thinned, thinned_obstacle
 from diffq.exact._varying import Period, States, most_events
 
 __all__ = [
@@ -27,6 +30,10 @@ __all__ = [
     "Period",
     "States",
     "abandonment",
+    "batches",
+    "batches_obstacle",
+    "blind",
+    "blind_obstacle",
     "crommelin",
     "erlang_b",
     "erlang_c",
@@ -34,6 +41,7 @@ __all__ = [
     "finite_room",
     "finite_room_obstacle",
     "fitted_service",
+    "found_by_batches",
     "gim_wait",
     "gim_waits",
     "impatient",
@@ -48,10 +56,13 @@ __all__ = [
     "pollaczek_khinchine",
     "priority",
     "priority_classes",
+    "priority_obstacle",
     "round_robin",
     "round_robin_obstacle",
     "scheduled",
     "size_waits",
     "takacs",
+    "thinned",
+    "thinned_obstacle",
     "waiting_room",
 ]

@@ -77,7 +77,13 @@ class OfferedWait:
             p_abandon=min(float((self._masses * self._patience.cdf(self._x)).sum()), 1.0),
             p_block=self._p_block,
             answered=self.answered,
+            moment=self.moment,
         )
+
+    def moment(self, n: int) -> float:
+        """E Wⁿ, on the panels between the jumps of the tail."""
+        x, weights = gauss_panels(self._edges)
+        return float((n * x ** (n - 1) * self.sf(x.ravel()).reshape(x.shape) * weights).sum())
 
     def variance(self) -> float:
         """The variance of V where it is positive, or 0 if that is too rare to tell."""

@@ -15,6 +15,7 @@ from diffq.laws import Law
 from diffq.numerics import gauss_panels
 
 _LEVELS = special.expit(np.arange(-27.0, 0.5, 1.5))
+_MOST_ATOMS = 2**12  # past so many, only the larger and the outermost get a panel of their own
 _MOST_CHANGE = 4.0  # of a log density across one panel
 
 
@@ -29,6 +30,13 @@ class Patience:
         self.edges = np.union1d([0.0, *doubling], marks[(marks > near) & (marks < far)])
         nodes, weights = gauss_panels(self.edges)
         self._areas = np.append(0.0, np.cumsum((self.sf(nodes) * weights).sum(axis=1)))
+        self._corners: tuple[Floats, Floats] | None = None
+        if law and (atoms := law.atoms):
+            values = np.append(0.0, atoms[0])
+            self._corners = (
+                values,
+                np.append(0.0, np.cumsum(np.diff(values) * self.sf(values[:-1]))),
+            )
 
     def sf(self, x: Floats) -> Floats:
         """The share who would wait longer than x."""
@@ -40,6 +48,8 @@ class Patience:
 
     def waited(self, x: Floats) -> Floats:
         """E min(patience, x). The mean less the stop loss would lose its digits at small x."""
+        if self._corners:
+            return np.asarray(np.interp(x, *self._corners))
         panel = np.searchsorted(self.edges, x, side="right") - 1
         return np.asarray(self._areas[panel] + integral(self.sf, self.edges[panel], x))
 
@@ -68,6 +78,10 @@ def refine(edges: Floats, log_densities: Callable[[Floats], Floats], depth: floa
 
 
 def _landmarks(law: Law) -> Floats:
-    if law.atoms is not None:
-        return law.atoms[0]
+    if atoms := law.atoms:
+        values, masses = atoms
+        if values.size <= _MOST_ATOMS:
+            return values
+        levels = np.sin(np.linspace(0, np.pi / 2, _MOST_ATOMS)) ** 2
+        return values[np.searchsorted(np.cumsum(masses[:-1]), levels)]
     return np.concatenate([law.support, law.ppf(_LEVELS), law.isf(_LEVELS)])

@@ -110,7 +110,7 @@ def power_beyond(law: Law, cut: float, n: int) -> float:
 
 def power_at_zero(law: Law) -> float | None:
     """The a for which P(X ≤ x) starts like xᵃ, if there is one."""
-    if law.atoms:
+    if law.atoms or law.cdf(0) > 0:
         return 0.0 if law.support[0] == 0 else None
     near, nearer = law.cdf(law.mean * np.array([1e-14, 1e-15])).tolist()
     if law.support[0] > 0 or nearer < 1e-60:

@@ -62,14 +62,5 @@ def log(a: Floats) -> Floats:
     return quotient(_orders(a) * a, a) / np.maximum(_orders(a), 1)
 
 
-def compose(outer: Floats, inner: Floats) -> Floats:
-    """outer(inner(s)), where inner(0) = 0."""
-    result = np.zeros(np.broadcast_shapes(outer.shape, inner.shape))
-    for coefficient in outer[::-1]:
-        result = product(result, inner)
-        result[0] += coefficient
-    return result
-
-
 def _orders(like: Floats) -> Floats:
     return np.arange(len(like), dtype=float).reshape(-1, *[1] * (like.ndim - 1))

@@ -9,23 +9,37 @@ Every term is positive, so unlike the alternating sums of the textbooks it keeps
 positive wait is exponential, with the rate of m(1 − σ) servers.
 """
 
+from typing import Protocol
+
 import numpy as np
 from scipy import special
 
 from diffq.base.arrays import Floats, Ints
-from diffq.laws import Law, OneLaw, Transforms
+from diffq.laws import Law, OneLaw
 from diffq.model import Queue, Solution, fitted_laws, two_phase_wait
 from diffq.numerics import roots
 
 _BLOCK = 2**15  # terms at a time, so that they stay in the cache
 
 
+class Gaps(Protocol):
+    """Rows of laws of mean 1, as in `laws.Transforms`."""
+
+    def log_laplace(self, s: Floats, rows: Ints | slice = ...) -> Floats: ...
+
+
 def takacs(queue: Queue) -> Solution:
     """GI/M/m with the queue's arrivals and mean service time."""
-    gap, _ = fitted_laws(queue)
-    log_odds, delay = gim_wait(gap.scaled(1 / queue.service.mean), int(queue.servers))
-    p_wait = float(special.expit(log_odds))
-    return two_phase_wait(p_wait * delay * queue.service.mean, p_wait)
+    return gim_solution(queue, OneLaw(fitted_laws(queue)[0]), queue.service.mean)
+
+
+def gim_solution(queue: Queue, gaps: Gaps, service: float) -> Solution:
+    """GI/M/m with the queue's servers and load, gaps of this shape, and this mean service time."""
+    log_odds, delay = gim_waits(
+        gaps, np.array([queue.utilization]), np.array([queue.servers * 1.0])
+    )
+    p_wait = float(special.expit(log_odds[0]))
+    return two_phase_wait(p_wait * float(delay[0]) * service, p_wait)
 
 
 def gim_wait(gap: Law, servers: int) -> tuple[float, float]:
@@ -35,7 +49,7 @@ def gim_wait(gap: Law, servers: int) -> tuple[float, float]:
     return float(log_odds[0]), float(delay[0])
 
 
-def gim_waits(gaps: Transforms, utilization: Floats, servers: Floats) -> tuple[Floats, Floats]:
+def gim_waits(gaps: Gaps, utilization: Floats, servers: Floats) -> tuple[Floats, Floats]:
     """`gim_wait` for rows of queues."""
 
     def surplus(log_share: Floats, rows: Ints) -> Floats:
@@ -58,9 +72,7 @@ def gim_waits(gaps: Transforms, utilization: Floats, servers: Floats) -> tuple[F
     return -np.log(root / servers) - log_sums, 1 / root
 
 
-def _log_sum(
-    gaps: Transforms, rows: Ints, count: int, rho: Floats, m: Floats, root: Floats
-) -> Floats:
+def _log_sum(gaps: Gaps, rows: Ints, count: int, rho: Floats, m: Floats, root: Floats) -> Floats:
     """The logarithm of the sum's first `count` terms."""
     index = np.arange(1.0, count + 1)
     j = np.minimum(index, m)

@@ -12,6 +12,7 @@ from diffq.laws._scipy import SciPyLaw, as_law
 from diffq.laws._shapes import LogNormal, Pareto, Uniform, Weibull
 from diffq.laws._tilting import Cells, cells, lundberg_root, residual_cells, tilted
 from diffq.laws._transforms import MiddleShapes, OneLaw, Transforms, transforms_of
+from diffq.laws._zeros import without_zeros
 
 __all__ = [
     "MAX_PHASES",
@@ -49,4 +50,5 @@ __all__ = [
     "residual_cells",
     "tilted",
     "transforms_of",
+    "without_zeros",
 ]

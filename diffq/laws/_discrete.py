@@ -102,7 +102,7 @@ class Deterministic(Discrete):
     """Always the same time."""
 
     def __init__(self, mean: float) -> None:
-        self._store(np.array([checks.positive("mean", mean)]), np.ones(1))
+        self._store(np.array([checks.nonnegative("mean", mean)]), np.ones(1))
 
     def __repr__(self) -> str:
         return f"Deterministic(mean={self.mean!r})"

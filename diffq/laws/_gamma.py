@@ -15,7 +15,10 @@ from diffq.numerics import log_mean_exp
 
 
 class _GammaFamily(Law):
-    """With probability `_weights[i]`, a gamma law of shape `_shapes[i]` and scale `_scales[i]`."""
+    """With probability `_weights[i]`, a gamma law of shape `_shapes[i]` and scale `_scales[i]`.
+
+    The shape 0 stands for a time of 0.
+    """
 
     _weights: Floats
     _shapes: Floats
@@ -26,7 +29,7 @@ class _GammaFamily(Law):
         p, k, m = parts[:, parts[0] > 0]
         mean = float(p @ m)
         scv = float(p @ ((m / mean) ** 2 / k + (m / mean - 1) ** 2))
-        freeze(self, _weights=p, _shapes=k, _scales=m / k)
+        freeze(self, _weights=p, _shapes=k * (m > 0), _scales=np.where(m > 0, m, mean) / k)
         freeze(self, **{"mean": mean, "scv": scv, **vars(self)})  # the user's own figures stay
 
     @property
@@ -45,20 +48,22 @@ class _GammaFamily(Law):
         return float(self._average(lambda k, scale: special.poch(k, n) * scale**n))
 
     def _cdf(self, x: Floats) -> Floats:
-        return np.asarray(self._average(lambda k, scale: special.gammainc(k, x / scale)))
+        return np.asarray(
+            self._average(lambda k, scale: special.gammainc(k, x / scale) if k else 1)
+        )
 
     def _sf(self, x: Floats) -> Floats:
         return np.asarray(self._average(lambda k, scale: _upper(k, x / scale)))
 
     def _ppf(self, p: Floats) -> Floats:
         if self._weights.size > 1:
-            return super()._ppf(p)
+            return np.where(p <= self.cdf(0), 0.0, super()._ppf(p))
         k = self._shapes[0]
         return np.asarray(self._scales * (-np.log1p(-p) if k == 1 else special.gammaincinv(k, p)))
 
     def _isf(self, p: Floats) -> Floats:
         if self._weights.size > 1:
-            return super()._isf(p)
+            return np.where(p >= self.sf(0), 0.0, super()._isf(p))
         k = self._shapes[0]
         return np.asarray(self._scales * (-np.log(p) if k == 1 else special.gammainccinv(k, p)))
 
@@ -83,6 +88,8 @@ class _GammaFamily(Law):
 
 
 def _upper(shape: float, x: Floats) -> Floats:
+    if shape == 0:
+        return np.zeros_like(x)
     return np.asarray(np.exp(-x) if shape == 1 else special.gammaincc(shape, x))
 
 
@@ -131,8 +138,9 @@ class HyperExponential(_GammaFamily):
 
     def __init__(self, probabilities: ArrayLike, means: ArrayLike) -> None:
         p = checks.probabilities("probabilities", probabilities)
-        m = branch_means(means)
+        m = checks.vector("means", means, least=0)
         same_length(probabilities=p, means=m)
+        checks.positive("the mean over all of means", float(p @ m))
         freeze(self, probabilities=tuple(p.tolist()), means=tuple(m.tolist()))
         self._mix(p, 1, m)
 

@@ -32,9 +32,9 @@ class Mixture(Law):
         checks.positive("the least of probabilities", p.min())
         checks.count("the number of laws", len(laws), most=_MAX_PARTS)
         parts = tuple(as_law(f"laws[{i}]", law) for i, law in enumerate(laws))
-        means = np.array([checks.positive("the mean of each law", law.mean) for law in parts])
+        means = np.array([checks.nonnegative("the mean of each law", law.mean) for law in parts])
         same_length(probabilities=p, laws=means)
-        mean = float(p @ means)
+        mean = checks.positive("the mean of the mixture", float(p @ means))
         variance = float(p @ ([law.var for law in parts] + (means - mean) ** 2))
         freeze(self, probabilities=tuple(p.tolist()), laws=parts, mean=mean, scv=variance / mean**2)
 

@@ -176,7 +176,7 @@ def phase_count(law: Law) -> int | None:
         return len(law.initial)
     if isinstance(law, _GammaFamily):
         whole = np.allclose(law._shapes, law._shapes.round(), rtol=1e-12, atol=0)
-        return round(law._shapes.sum()) if whole else None
+        return round(law._shapes.sum()) if whole and law._shapes.all() else None
     return None
 
 

@@ -33,6 +33,7 @@ from diffq.model._solution import (
 )
 from diffq.model._stability import (
     at_utilization,
+    fewest_servers,
     fewest_stable_servers,
     has_finite_mean_wait,
     never_waits,
@@ -65,6 +66,7 @@ __all__ = [
     "at_utilization",
     "conditions",
     "discipline_of",
+    "fewest_servers",
     "fewest_stable_servers",
     "fitted_laws",
     "fitted_patience",

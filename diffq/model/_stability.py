@@ -16,10 +16,16 @@ def fewest_stable_servers(load: float) -> int:
     return math.floor(load * (1 + _ROUNDING)) + 1
 
 
+def fewest_servers(queue: Queue) -> int:
+    """The fewest that keep up without losses. Constant gaps and service need no spare capacity."""
+    least = fewest_stable_servers(queue.load)
+    return least - 1 if _in_time(queue, least - 1) else least
+
+
 def require_stable(given: object) -> Queue:
     """The argument, if it is a queue and has a steady state or is a log, which ends."""
     queue = require_queue(given)
-    least = fewest_stable_servers(queue.load)
+    least = fewest_servers(queue)
     if queue.servers < least and not (queue.loses_customers or queue.is_log):
         servers = "1 server" if queue.servers == 1 else f"{queue.servers} servers"
         raise UnstableError(
@@ -31,9 +37,12 @@ def require_stable(given: object) -> Queue:
 
 def never_waits(queue: Queue) -> bool:
     """Whether a server is certain to be free at every arrival."""
-    return queue.servers == math.inf or (
-        queue.service.support[1] <= queue.servers * queue.gap.support[0]
-    )
+    return queue.servers == math.inf or _in_time(queue, queue.servers)
+
+
+def _in_time(queue: Queue, servers: float) -> bool:
+    """Whether the longest service ends before, or just as, that many more have arrived."""
+    return queue.service.support[1] <= servers * queue.gap.support[0] * (1 + _ROUNDING)
 
 
 def has_finite_mean_wait(queue: Queue) -> bool:
