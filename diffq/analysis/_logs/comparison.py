@@ -18,8 +18,7 @@ from numpy.typing import ArrayLike
 
 from diffq.analysis._compare import Row, beside, estimates
 from diffq.analysis._logs.estimates import Estimate, Points, replay_estimates, replay_with
-from diffq.analysis._logs.solution import Replay, Sample, span
-from diffq.analysis._logs.stretches import WAITED
+from diffq.analysis._logs.solution import Replay, Sample
 from diffq.base.arrays import Floats
 from diffq.errors import InputError, warn_accuracy
 from diffq.laws import Law, Moments
@@ -159,7 +158,7 @@ def _check_assumptions(replay: Replay, plain: Queue, formulas: list[Row]) -> Non
         f"on {plain.servers:g} server(s) the formulas give a mean wait of {least:.3g}, where the "
         f"replay gives {replayed:.3g}"
     )
-    by_chance = least > max(replayed / 3, span(replay.stretches.share(WAITED), replayed)[0])
+    by_chance = least > max(replayed / 3, min(replay.ranged.typical_range or [0]))
     if evidence or (least < replayed / 2 and not by_chance):
         _notes.info(
             f"this log is burstier than most formulas assume: {evidence or shortfall}. Trust the "

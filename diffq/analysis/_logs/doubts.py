@@ -61,12 +61,10 @@ def _drift(traffic: Traffic, blocks: Blocks) -> str | None:
         totals = np.histogram(traffic.arrivals, edges, weights=each)[0].astype(float)
         change, chance = _trend(totals / (totals.mean() or 1))
         if abs(change) > _DRIFT and chance < _FALSE_ALARM:
-            half = len(totals) // 2
-            early, late = totals[:half].sum(), totals[-half:].sum()
             return (
-                f"the {what} drifts across the log: {late / (early + late):.0%} of it is in the "
-                "second half. The figures describe this log, and no range holds for what follows "
-                "it. Replay the part that is most like the traffic to come, with a growth."
+                f"the {what} drifts across the log: it {'rises' if change > 0 else 'falls'} by "
+                f"{abs(change):.0%} of its mean. The figures describe this log, and no range holds "
+                "for what follows it. Replay the part that is most like the traffic to come."
             )
     return None
 

@@ -1,5 +1,6 @@
 """`simulate` for a log: each figure of its replay, with a range for another stretch."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from diffq.analysis._batch import points
 from diffq.analysis._logs import stretches as of
-from diffq.analysis._logs.solution import Replay, Sample, span
+from diffq.analysis._logs.solution import Replay, Sample
 from diffq.base.arrays import Floats
 from diffq.errors import InputError, warn_accuracy
 from diffq.model import Effort, Queue
@@ -63,18 +64,23 @@ def replay_estimates(replay: Replay, asked: Points) -> list[Estimate]:
     rate = queue.arrival_rate * (1 - own.p_block)
     waited, stayed = others.totals[:, [of.WAITED, of.STAYED]].T / replay.traffic.duration
     busy = rate * (own.sojourn.mean - own.mean)
+
+    def row(metric: str, figure: float, stretches: Floats, most: float = math.inf) -> Estimate:
+        ends = others.span(stretches, figure, most)
+        return Estimate(metric, None, figure, float(stretches.std(ddof=1)), *ends)
+
     rows = [
-        _row("mean_wait", None, own.mean, others.share(of.WAITED)),
-        _row("p_wait", None, own.p_wait, others.share(of.DELAYED)),
+        row("mean_wait", own.mean, others.share(of.WAITED)),
+        row("p_wait", own.p_wait, others.share(of.DELAYED), most=1),
         *_curve("wait", replay.waits, others, of.WAIT, asked.at, asked.quantiles),
-        _row("mean_sojourn", None, own.sojourn.mean, others.share(of.STAYED)),
-        _row("mean_queue", None, rate * own.mean, waited),
-        _row("utilization", None, busy / queue.servers, (stayed - waited) / queue.servers),
+        row("mean_sojourn", own.sojourn.mean, others.share(of.STAYED)),
+        row("mean_queue", rate * own.mean, waited),
+        row("utilization", busy / queue.servers, np.maximum(stayed - waited, 0) / queue.servers),
     ]
     if queue.patience is not None:
-        rows.append(_row("p_abandon", None, own.p_abandon, others.share(of.ABANDONED)))
+        rows.append(row("p_abandon", own.p_abandon, others.share(of.ABANDONED), most=1))
     if queue.capacity is not None:
-        rows.append(_row("p_block", None, own.p_block, 1 - others.share(of.ADMITTED, of.ARRIVED)))
+        rows.append(row("p_block", own.p_block, 1 - others.share(of.ADMITTED, of.ARRIVED), most=1))
     return [*rows, *_curve("sojourn", replay.sojourns, others, of.SOJOURN, *asked[2:])]
 
 
@@ -86,13 +92,10 @@ def _curve(
     at: Sequence[float],
     quantiles: Sequence[float],
 ) -> Iterator[Estimate]:
-    times = np.array(at, dtype=float)
-    low, high = (others.tail(curve, times, high=end).T for end in (False, True))
-    for t, tail, lows, highs in zip(at, own.sf(times).tolist(), low, high, strict=True):
-        yield _row(f"{name}_tail", t, tail, highs)._replace(low=span(lows, tail)[0])
+    band, times = others.band(curve, own.sf), np.array(at, dtype=float)
+    errors = np.interp(times, others.grid, others.tail(curve).std(axis=0, ddof=1))
+    for t, *figures in np.column_stack([times, own.sf(times), errors, *band(times)]).tolist():
+        yield Estimate(f"{name}_tail", t, *figures)
     for level in quantiles:
-        yield _row(f"{name}_quantile", level, own.ppf(level), others.quantile(curve, level))
-
-
-def _row(metric: str, at: float | None, own: float, others: Floats) -> Estimate:
-    return Estimate(metric, at, own, float(others.std(ddof=1)), *span(others, own))
+        error = float(others.quantile(curve, level).std(ddof=1))
+        yield Estimate(f"{name}_quantile", level, own.ppf(level), error, *band.ppf(level))

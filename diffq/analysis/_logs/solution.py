@@ -12,7 +12,7 @@ from diffq.analysis._logs.blocks import Blocks, blocks_of
 from diffq.analysis._logs.customers import Outcome, traffic_of
 from diffq.base.arrays import Floats
 from diffq.base.seeds import entropy
-from diffq.model import Curve, Effort, Logged, Queue, Range, Sojourn, Solution
+from diffq.model import Curve, Effort, Logged, Queue, Sojourn, Solution
 
 _FEWEST_DRAWS = 2 * 10**5  # customers, over which what is drawn at random is averaged
 _MOST_PASSES = 200
@@ -70,41 +70,70 @@ class Replay:
         return of.stretches(self.traffic, self.blocks, self.first, self._seed, workers)
 
     @cached_property
+    def answered(self) -> Sample:
+        """When each service starts: never, for those who leave."""
+        left = self.outcome.abandoned
+        return (
+            Sample(np.sort(np.where(left, np.inf, self.outcome.waits)))
+            if left.any()
+            else self.waits
+        )
+
+    @cached_property
     def figures(self) -> Solution:
         """Without ranges or doubts."""
-        outcome, waits, sojourns = self.outcome, self.waits, self.sojourns
-        left, blocked = outcome.abandoned, len(outcome.blocked)
-        answered = Sample(np.sort(np.where(left, np.inf, outcome.waits))) if left.any() else None
+        waits, sojourns, blocked = self.waits, self.sojourns, len(self.outcome.blocked)
         return Solution(
             waits.moment(1),
             float(waits.sf(np.zeros(1))[0]),
             waits.sf,
-            p_abandon=float(left.mean()),
-            p_block=blocked / (blocked + len(left)),
-            answered=partial(_complement, answered.sf) if answered else None,
+            p_abandon=float(self.outcome.abandoned.mean()),
+            p_block=blocked / (blocked + len(waits.times)),
+            answered=None if self.answered is waits else partial(_complement, self.answered.sf),
             moment=waits.moment,
             sojourn=Sojourn(sojourns.moment(1), sojourns.sf, sojourns.moment),
         )
 
-    def solution(self) -> Solution:
-        """With a range for each figure, and the reasons to doubt them."""
-        plain, others = self.figures, self.stretches
-        assert plain.sojourn
+    @cached_property
+    def ranged(self) -> Solution:
+        """With a range for each figure."""
+        own, others = self.figures, self.stretches
+        assert own.sojourn
+        blocked = 1 - others.share(of.ADMITTED, of.ARRIVED)
         return replace(
-            plain,
-            typical_range=span(others.share(of.WAITED), plain.mean),
-            sf_range=partial(_band, others, of.WAIT, self.waits.sf),
+            own,
+            typical_range=others.span(others.share(of.WAITED), own.mean),
+            sf_range=others.band(of.WAIT, self.waits.sf),
             share_ranges={
-                "p_wait": span(others.share(of.DELAYED), plain.p_wait),
-                "p_abandon": span(others.share(of.ABANDONED), plain.p_abandon),
-                "p_block": span(1 - others.share(of.ADMITTED, of.ARRIVED), plain.p_block),
+                "p_wait": others.span(others.share(of.DELAYED), own.p_wait, most=1),
+                "p_abandon": others.span(others.share(of.ABANDONED), own.p_abandon, most=1),
+                "p_block": others.span(blocked, own.p_block, most=1),
             },
             sojourn=replace(
-                plain.sojourn,
-                typical_range=span(others.share(of.STAYED), plain.sojourn.mean),
-                sf_range=partial(_band, others, of.SOJOURN, self.sojourns.sf),
+                own.sojourn,
+                typical_range=others.span(others.share(of.STAYED), own.sojourn.mean),
+                sf_range=others.band(of.SOJOURN, self.sojourns.sf),
             ),
-            doubts=self.doubts,
+        )
+
+    def end(self, *, high: bool) -> Solution:
+        """The figures of a stretch at the low or the high end of every range."""
+        ranged, others = self.ranged, self.stretches
+        assert ranged.typical_range
+        assert ranged.sojourn
+        assert ranged.sojourn.typical_range
+        curves = {of.WAIT: self.waits, of.SOJOURN: self.sojourns, of.ANSWERED: self.answered}
+        bands = (others.band(curve, sample.sf) for curve, sample in curves.items())
+        wait, sojourn, unanswered = (band.highest if high else band.lowest for band in bands)
+        shares = {name: ends[high] for name, ends in ranged.share_ranges.items()}
+        return Solution(
+            ranged.typical_range[high],
+            shares["p_wait"],
+            wait,
+            shares["p_abandon"],
+            shares["p_block"],
+            answered=partial(_complement, unanswered),
+            sojourn=Sojourn(ranged.sojourn.typical_range[high], sojourn),
         )
 
     @cached_property
@@ -116,19 +145,7 @@ def replayed(queue: Queue, effort: Effort | None = None) -> Solution:
     """The wait of the queue's observed customers, from an empty start."""
     effort = effort or Effort()
     replay = Replay(queue, effort)
-    return replay.solution() if effort.ranges else replay.figures
-
-
-def span(others: Floats, own: float) -> Range:
-    """Where a figure lies in 9 of 10 other stretches. The log's own is always inside."""
-    low, high = np.quantile(others, of.ENDS)
-    return min(float(low), own), max(float(high), own)
-
-
-def _band(others: of.Stretches, curve: int, sf: Curve, t: Floats) -> tuple[Floats, Floats]:
-    low = np.quantile(others.tail(curve, t, high=False), of.ENDS[0], axis=0)
-    high = np.quantile(others.tail(curve, t, high=True), of.ENDS[1], axis=0)
-    return np.minimum(low, sf(t)), np.maximum(high, sf(t))
+    return replace(replay.ranged, doubts=replay.doubts) if effort.ranges else replay.figures
 
 
 def _complement(sf: Curve, t: Floats) -> Floats:

@@ -7,10 +7,13 @@ from itertools import pairwise
 from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
 
 from diffq.analysis._logs.blocks import Blocks
 from diffq.analysis._logs.customers import Outcome, Traffic
 from diffq.base.arrays import Floats
+from diffq.model import Curve, Range
 
 if TYPE_CHECKING:
     from diffq.simulation import Workers
@@ -19,21 +22,46 @@ STRETCHES = 200
 MOST_REPLAYED = 10**5
 """Customers. In a longer log, each block keeps the waits that it had in the log's own replay."""
 
-ENDS = (0.01, 0.99)
-"""Two stretches differ √2 times as much as one differs from their mean. So the middle 90% for
-another stretch is ±1.645 √2 standard deviations of the bootstrap, which is its middle 98%."""
-
 ARRIVED, ADMITTED, DELAYED, ABANDONED, WAITED, STAYED = range(6)
 WAIT, SOJOURN, ANSWERED = range(3)
 
 _JOBS = 20
+_FEWEST_BLOCKS = 4
+_OFFSET = 0.02  # of a figure, added before its logarithm is taken, since some stretches give 0
+_BEYOND_THE_WORST = 2.5  # the most by which a range is extrapolated
 _STEP = 1.02  # between the times at which tails are counted
+
+
+@dataclass(frozen=True)
+class Band:
+    """The range of a tail P(X > t), as two falling curves on a grid of times."""
+
+    grid: Floats
+    low: Floats
+    high: Floats
+
+    def lowest(self, t: Floats) -> Floats:
+        """The low end, from the grid's next time."""
+        return np.asarray(self.low.take(self.grid.searchsorted(t), mode="clip"))
+
+    def highest(self, t: Floats) -> Floats:
+        """The high end, from the grid's time before."""
+        return np.asarray(self.high[self.grid.searchsorted(t, "right") - 1])
+
+    def __call__(self, t: Floats) -> tuple[Floats, Floats]:
+        return self.lowest(t), self.highest(t)
+
+    def ppf(self, level: float) -> Range:
+        """The range of a quantile."""
+        low, high = (int(np.sum(end > (1 - level) * (1 + 1e-12))) for end in (self.low, self.high))
+        return float(self.grid[max(low - 1, 0)]), float(self.grid.take(high, mode="clip"))
 
 
 @dataclass(frozen=True)
 class Stretches:
     """A row for each stretch: its `totals`, and in `tails` how many times exceed each of `grid`."""
 
+    blocks: float
     grid: Floats
     totals: Floats
     tails: Floats
@@ -42,16 +70,38 @@ class Stretches:
         """One total over another, in each stretch."""
         return np.asarray(self.totals[:, part] / np.maximum(self.totals[:, among], 1))
 
-    def tail(self, curve: int, times: Floats, *, high: bool) -> Floats:
-        """The share of the admitted past each time, at the grid's time below or above it."""
-        below = self.grid.searchsorted(times, "right") - 1
-        places = below if high else self.grid.searchsorted(times).clip(max=len(self.grid) - 1)
-        return np.asarray(self.tails[:, curve, places] / np.maximum(self.totals[:, [ADMITTED]], 1))
+    def tail(self, curve: int) -> Floats:
+        """The share of the admitted past each time of the grid, in each stretch."""
+        return np.asarray(self.tails[:, curve] / np.maximum(self.totals[:, [ADMITTED]], 1))
 
     def quantile(self, curve: int, level: float) -> Floats:
-        """In each stretch, to within the grid's 2%."""
-        above = self.tails[:, curve] > (1 - level) * self.totals[:, [ADMITTED]] * (1 + 1e-12)
+        """In each stretch, to within the grid's step."""
+        above = self.tail(curve) > (1 - level) * (1 + 1e-12)
         return np.asarray(self.grid.take(above.sum(axis=1), mode="clip"))
+
+    def span(self, others: Floats, own: float, most: float = math.inf) -> Range:
+        """Where a figure lies in 9 of 10 other stretches, from its value in each of these."""
+        low, high = self._ends(others, own)
+        return float(low), min(float(high), most)
+
+    def band(self, curve: int, sf: Curve) -> Band:
+        """`span` at every time, for the tail `sf` that the log itself gives."""
+        low, high = self._ends(self.tail(curve), sf(self.grid))
+        falling = np.maximum.accumulate(high[::-1])[::-1]
+        return Band(self.grid, np.minimum.accumulate(low), np.minimum(falling, 1.0))
+
+    def _ends(self, others: Floats, own: ArrayLike) -> tuple[Floats, Floats]:
+        """Student's prediction interval for a logarithm, with the blocks as its observations.
+
+        Percentiles would not do: no stretch has a worse burst than the log's worst, though the
+        next one may. The factor 2 is for the noise of both the log and the stretch to come.
+        """
+        deviations = special.stdtrit(max(self.blocks, _FEWEST_BLOCKS) - 1, 0.95) * math.sqrt(2)
+        offset = _OFFSET * np.maximum(own, others.mean(axis=0))
+        factor = np.exp(deviations * np.log(others + offset + 1e-300).std(axis=0))
+        low, high = (own + offset) / factor - offset, (own + offset) * factor - offset
+        worst = np.maximum(own, np.quantile(others, 0.99, axis=0))
+        return np.clip(low, 0, own), np.clip(high, worst, _BEYOND_THE_WORST * worst)
 
 
 def stretches(
@@ -72,7 +122,7 @@ def stretches(
         done = simulation.parallel_map(job, seed.spawn(_JOBS), workers, label="Resampling")
         counted = np.concatenate(list(done))
     totals, tails = np.split(counted, [STAYED + 1], axis=1)
-    return Stretches(grid, totals, tails.reshape(len(counted), -1, len(grid)))
+    return Stretches(blocks.duration / blocks.length, grid, totals, tails.reshape(STRETCHES, 3, -1))
 
 
 def _replayed(
