@@ -1,110 +1,105 @@
-"""`bursty` against the replay of made-up logs, and of the Azure LLM trace if its path is given.
+"""`bursty` against the replay of real traces, and against the simulation of Markovian arrivals.
 
-    python validation/bursty.py [azure_llm_requests.csv] [--tune]
+    python validation/bursty.py [TRACE.csv ...] [--tune]
 
-`--tune` tries the method's two constants on input from another seed than those that are scored.
+Each trace has the columns `arrival, service` in seconds, and is tried on the numbers of servers at
+which 5 to 70% wait. `--tune` tries the method's constants: on the traces given, and on processes
+from another seed than those that are scored.
 """
 
 import argparse
-from collections.abc import Iterator
 from itertools import product
 from pathlib import Path
 from unittest.mock import patch
 
 import numpy as np
 import polars as pl
-from bursty_logs import draw_logs
+from traces import servers_for
 
 import diffq as dq
-from diffq.approx import _bursty
-from diffq.base.arrays import Floats
+from diffq.approx import _bursty, _offered, bursty, whitt
 
 TUNING_SEED, SCORING_SEED = 1, 2
+SHARES_WAITING = (0.08, 0.15, 0.25, 0.4, 0.55, 0.7)
 
 
-def ratios(log: pl.DataFrame, servers: int, waits: Floats) -> dict[str, float]:
-    """Each formula over the replay. The quantile is the 90th percentile of those who wait."""
-    queue = dq.Queue.from_log(log, servers)
+def real_cases(paths):
+    """A name, a queue and its customers' waits."""
+    for path in paths:
+        log = dq.read_log(path)
+        for servers in servers_for(log, SHARES_WAITING):
+            waits = dq.replay(log["arrival"], log["service"], servers)["wait"].to_numpy()
+            yield path.stem, dq.Queue.from_log(log, servers), figures(waits)
+
+
+def markovian_cases(seed, count=50):
+    """Two phases that last 10 to 5,000 gaps, lognormal service, and 2% or more waiting."""
+    rng = np.random.default_rng(seed)
+    while count:
+        servers, scv = int(rng.choice([1, 10, 50])), rng.choice([0.25, 1, 2, 8])
+        up, down = 10 ** -rng.uniform(1, 3.7) * np.array([1, 10 ** rng.uniform(0, 1.3)])
+        arrivals = dq.MMPP([[-up, up], [down, -down]], [1, rng.uniform(1.3, 5)])
+        mean = rng.uniform(0.4, 0.9) * servers / arrivals.rate
+        queue = dq.Queue(arrivals, dq.LogNormal(mean, scv=scv), servers)
+        waits = dq.trace(queue, 1.5e6, rng=1)["wait"].to_numpy()
+        if np.mean(waits > 0) > 0.02:
+            count -= 1
+            yield "MMPP", queue, figures(waits)
+
+
+def figures(waits):
+    """The mean, the share who wait, and the 90th percentile of those."""
+    return waits.mean(), np.mean(waits > 0), np.quantile(waits[waits > 0], 0.9)
+
+
+def ratios(queue, truth):
+    mean, p_wait, quantile = truth
+    found = bursty(queue)
+    times = quantile * np.geomspace(0.01, 100, 400)
     gap, service = (dq.Moments(law.mean, scv=law.scv) for law in (queue.gap, queue.service))
-    whitt, bursty = dq.wait(dq.Queue(gap, service, servers), "whitt"), dq.wait(queue, "bursty")
     return {
-        "whitt": whitt.mean / waits.mean(),
-        "bursty": bursty.mean / waits.mean(),
-        "p_wait": bursty.p_wait / float(np.mean(waits > 0)),
-        "quantile": float(bursty.ppf(1 - bursty.p_wait / 10) / np.quantile(waits[waits > 0], 0.9)),
+        "mean": found.mean / mean,
+        "p_wait": found.p_wait / p_wait,
+        "quantile": np.interp(-found.p_wait / 10, -found.sf(times), times) / quantile,
+        "whitt": whitt(dq.Queue(gap, service, queue.servers)).mean / mean,
     }
 
 
-def summary(frame: pl.DataFrame) -> pl.DataFrame:
-    """Median ratios for each kind of log, and how often the mean is within a factor of 2."""
-    both = pl.concat([frame, frame.with_columns(kind=pl.lit("all"))])
-    return both.group_by("kind", maintain_order=True).agg(
-        pl.len().alias("logs"),
-        pl.col("whitt", "bursty", "p_wait", "quantile").median(),
-        pl.col("bursty").min().alias("lowest"),
-        pl.col("bursty").max().alias("highest"),
-        pl.col("whitt", "bursty").is_between(0.5, 2).mean().name.suffix(" within 2"),
-    )
+def tune(module, cases, **tried):
+    for values in product(*tried.values()) if cases else ():
+        constants = dict(zip(tried, values, strict=True))
+        with patch.multiple(module, **constants):
+            errors = np.log([list(ratios(*case[1:]).values())[:3] for case in cases])
+        print(constants, f"rms log ratio {np.mean(errors**2) ** 0.5:.3f}")
 
 
-def tune() -> None:
-    logs = [
-        (dq.Queue.from_log(log, servers), float(waits.mean()))
-        for _, log, servers, waits in draw_logs(TUNING_SEED, repeats=2)
-    ]
-    models = list(draw_models(TUNING_SEED, count=20))
-    for build_up, separation in product((0.75, 1, 1.25), (16, 64)):
-        with patch.multiple(_bursty, _BUILD_UP=build_up, _SEPARATION=separation):
-            errors = np.log([dq.wait(queue, "bursty").mean / mean for queue, mean in logs + models])
-        print(f"{build_up=}, {separation=}: rms log ratio {np.mean(errors**2) ** 0.5:.3f}")
-
-
-def azure(path: Path) -> pl.DataFrame:
-    log = dq.read_log(path, service_column="GeneratedTokens", service_scale=0.03)
-    rows = []
-    for servers in range(38, 49):
-        waits = dq.replay(log["arrival"], log["service"], servers)["wait"].to_numpy()
-        rows.append({"servers": servers, "replay": waits.mean(), **ratios(log, servers, waits)})
-    return pl.DataFrame(rows)
-
-
-def draw_models(seed: int, count: int) -> Iterator[tuple[dq.Queue, float]]:
-    """Queues with two-phase MMPP arrivals and gamma service, and their simulated mean waits."""
-    rng = np.random.default_rng(seed)
-    for servers in rng.choice([1, 10, 50], count).tolist():
-        up, down = 10 ** -rng.uniform(1, 3) * np.array([1, rng.uniform(1, 5)])
-        arrivals = dq.processes.MMPP([[-up, up], [down, -down]], [1, rng.uniform(1.3, 4)])
-        mean = rng.uniform(0.6, 0.9) * servers / arrivals.rate
-        queue = dq.Queue(arrivals, dq.Gamma(mean, scv=rng.choice([0.25, 2])), servers)
-        simulated = dq.simulate(queue, customers=1e7, rng=rng).filter(metric="mean_wait")
-        yield queue, simulated["estimate"].item()
-
-
-def score_models() -> str:
-    models = draw_models(SCORING_SEED, count=30)
-    found = pl.Series([dq.wait(queue, "bursty").mean / mean for queue, mean in models])
-    lowest, median, highest = np.quantile(found, [0, 0.5, 1])
+def score(cases):
+    rows = pl.DataFrame({"input": name, **ratios(*case)} for name, *case in cases)
+    traces = rows.filter(pl.col("input") != "MMPP").with_columns(input=pl.lit("all traces"))
     return (
-        f"MMPP models: median {median:.2f}, from {lowest:.2f} to {highest:.2f}, "
-        f"{found.is_between(0.5, 2).sum()} of {found.len()} within 2"
+        pl.concat([rows, traces])
+        .group_by("input", maintain_order=True)
+        .agg(
+            pl.len().alias("cases"),
+            pl.min("mean").alias("lowest"),
+            pl.median("mean").alias("median"),
+            pl.max("mean").alias("highest"),
+            pl.col("mean", "p_wait", "quantile", "whitt").is_between(0.5, 2).mean(),
+        )
     )
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("azure", nargs="?", type=Path)
-    parser.add_argument("--tune", action="store_true")
-    options = parser.parse_args()
-    if options.tune:
-        tune()
-        return
-    with pl.Config(tbl_rows=-1, tbl_cols=-1, tbl_width_chars=140, float_precision=2):
-        if options.azure:
-            print(azure(options.azure))
-        logs = draw_logs(SCORING_SEED, repeats=6)
-        print(summary(pl.DataFrame([{"kind": case[0], **ratios(*case[1:])} for case in logs])))
-        print(score_models())
 
 
 if __name__ == "__main__":
-    main()
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("traces", nargs="*", type=Path)
+    parser.add_argument("--tune", action="store_true")
+    options = parser.parse_args()
+    real = list(real_cases(options.traces))
+    if options.tune:
+        tune(_offered, real, _CHANCES=(1.3, 1.5, 1.7), _STRETCH=(1.2, 1.4, 1.6))
+        processes = list(markovian_cases(TUNING_SEED))
+        tune(_bursty, processes, _BUILD_UP=(1, 1.25, 1.5), _MEMORY=(0.25, 0.5, 1))
+    else:
+        with pl.Config(tbl_rows=-1, tbl_cols=-1, tbl_width_chars=120, float_precision=2):
+            print("Ratios of the mean, then the share of each figure that is within a factor of 2")
+            print(score([*real, *markovian_cases(SCORING_SEED)]))

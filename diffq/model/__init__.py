@@ -9,7 +9,7 @@ from diffq.model._disciplines import (
     RoundRobin,
     discipline_of,
 )
-from diffq.model._fitted import fitted_laws, fitted_patience, with_fitted_laws
+from diffq.model._fitted import fitted_laws, fitted_patience, observed_services, with_fitted_laws
 from diffq.model._log import Logged, Record
 from diffq.model._method import Effort, Kind, Method, applicability
 from diffq.model._queue import (
@@ -73,6 +73,7 @@ __all__ = [
     "has_finite_mean_wait",
     "law_of_times",
     "never_waits",
+    "observed_services",
     "require_queue",
     "require_stable",
     "server_count",

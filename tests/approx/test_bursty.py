@@ -104,3 +104,34 @@ def test_methods_says_why_it_does_not_apply():
     assert "independent" in dq.methods(renewal).filter(method="bursty")["reason"].item()
     with pytest.raises(dq.InputError, match="infinite variance"):
         dq.wait(dq.Queue(two_phases(1, 1, 2), dq.Pareto(0.1, shape=1.5)), "bursty")
+
+
+def office_hours(rng):
+    days = rng.integers(0, 5, 5000)
+    return 86_400 * days + rng.uniform(0, 8 * 3600, 5000), rng.exponential(150, 5000), 7
+
+
+def coarse_ticks(rng):
+    return 3 * np.floor(rng.uniform(0, 400, 5000)), rng.gamma(8, 1, 5000), 42
+
+
+def long_jobs(rng):
+    return rng.uniform(0, 5000, 5000), rng.lognormal(1, 2, 5000), 24
+
+
+@pytest.mark.parametrize("traffic", [office_hours, coarse_ticks, long_jobs])
+def test_what_an_index_of_dispersion_mistakes_for_noise(traffic):
+    times, service, servers = traffic(np.random.default_rng(2))
+    queue, waits = logged(np.diff(np.sort(times), prepend=0), service, servers)
+    wait = dq.wait(queue, "bursty")
+    assert np.mean(waits > 0) > 0.05
+    assert 0.5 < wait.mean / waits.mean() < 2
+    assert 0.5 < wait.ppf(0.99) / np.quantile(waits, 0.99) < 2
+
+
+@pytest.mark.parametrize("high", [0.85, 1.2])
+def test_long_bursts_are_near_the_exact_answer(high):
+    queue = dq.Queue(two_phases(1e-3, 0.3, high), dq.Exponential(5), 5)
+    wait, exact = dq.wait(queue, "bursty"), dq.wait(queue, "phase-type")
+    assert wait.p_wait == pytest.approx(exact.p_wait, rel=0.2)
+    assert (wait.mean, wait.ppf(0.99)) == pytest.approx((exact.mean, exact.ppf(0.99)), rel=0.4)

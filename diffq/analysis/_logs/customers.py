@@ -8,7 +8,15 @@ import numpy as np
 
 from diffq.base.arrays import Bools, Floats, Ints
 from diffq.laws import Empirical, Law, Mixture, Moments
-from diffq.model import Logged, Queue, RoundRobin, discipline_of, fitted_laws, fitted_patience
+from diffq.model import (
+    Logged,
+    Queue,
+    RoundRobin,
+    discipline_of,
+    fitted_laws,
+    fitted_patience,
+    observed_services,
+)
 from diffq.processes import Observed
 
 _DIGITS = 13  # of the log's length; a wait is a difference of such times, and no more exact
@@ -82,7 +90,7 @@ def traffic_of(queue: Queue) -> Traffic:
     assert isinstance(log, Observed)
     own = isinstance(log, Logged) and log.patience_law and queue.patience == log.patience_law
     patience = log.patience if own and isinstance(log, Logged) else fitted_patience(queue)
-    services = _services(queue, log.work) if queue.is_log else fitted_laws(queue)[1]
+    services = observed_services(queue) if queue.is_log else fitted_laws(queue)[1]
     return Traffic(
         *(log.arrival_times, log.duration, services, patience),
         *(queue.servers, queue.capacity, queue.discipline),
@@ -99,15 +107,3 @@ def by_class(mixture: Mixture, size: int, random: np.random.Generator) -> tuple[
         members = classes == index
         services[members] = mixture.laws[index].sample(int(members.sum()), random)
     return services, classes.astype(float)
-
-
-def _services(queue: Queue, work: Floats) -> Floats:
-    """The log's own times if they have the queue's law, and else that law's in the same order."""
-    law, mean = queue.service, float(work.mean())
-    scv = float(work.var()) / mean**2
-    if not (isinstance(law, Empirical | Moments) and math.isclose(law.scv, scv, rel_tol=0.01)):
-        shuffled = np.random.default_rng(0).random(len(work))  # parts equal values fairly
-        ranks = np.lexsort((shuffled, work)).argsort()
-        work = np.asarray(fitted_laws(queue)[1].ppf((ranks + 0.5) / len(work)))
-        mean = float(work.mean()) or law.mean
-    return work if math.isclose(mean, law.mean, rel_tol=1e-9) else work * (law.mean / mean)
