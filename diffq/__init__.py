@@ -62,6 +62,7 @@ if TYPE_CHECKING:
     from diffq.processes import MMPP as MMPP
     from diffq.processes import Poisson as Poisson
     from diffq.staffing import assess as assess
+    from diffq.staffing import calibrate as calibrate
     from diffq.staffing import required_servers as required_servers
     from diffq.staffing import staff as staff
     from diffq.staffing import what_if as what_if
@@ -82,7 +83,7 @@ _NAMES = {
     "Weibull fit kaplan_meier",
     "model": "Queue RoundRobin",
     "processes": "MAP MMPP Poisson",
-    "staffing": "assess required_servers staff what_if",
+    "staffing": "assess calibrate required_servers staff what_if",
     "tables": "log_to_forecast read_forecast read_log",
 }
 _PACKAGES = [

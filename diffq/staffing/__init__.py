@@ -2,13 +2,14 @@
 
 from typing import TYPE_CHECKING
 
+from diffq.staffing._calibrate import calibrate
 from diffq.staffing._staff import assess, staff
 from diffq.staffing._what_if import what_if
 
 if TYPE_CHECKING:
     from diffq.staffing._servers import required_servers
 
-__all__ = ["assess", "required_servers", "staff", "what_if"]
+__all__ = ["assess", "calibrate", "required_servers", "staff", "what_if"]
 
 if not TYPE_CHECKING:
 

@@ -17,6 +17,7 @@ from diffq.tables._forecasts import (
     load_forecast,
     read_forecast,
 )
+from diffq.tables._logs.history import observed_service
 from diffq.tables._logs.intervals import log_to_forecast, mean_patience
 from diffq.tables._logs.read import as_log, read_log
 from diffq.tables._table import Source
@@ -37,6 +38,7 @@ __all__ = [
     "log_to_forecast",
     "marked_encoding",
     "mean_patience",
+    "observed_service",
     "parse_duration",
     "parse_share",
     "read_blocks",

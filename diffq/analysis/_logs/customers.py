@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from diffq.base.arrays import Bools, Floats, Ints
-from diffq.laws import Empirical, Law, Mixture, Moments
+from diffq.laws import Law, Mixture
 from diffq.model import (
     Logged,
     Queue,
