@@ -79,7 +79,7 @@ def calibrate(
     >>> round(fitted.shrinkage, 2), round(fitted.patience)
     (0.26, 200)
     >>> dq.staff(history, shrinkage=fitted.shrinkage, patience=fitted.patience)["scheduled"][0]
-    17
+    18
     """
     read = load_forecast(history, interval=interval, plan=True, **reading)
     demand = Demand.of(read, plan=True)
@@ -100,8 +100,12 @@ def calibrate(
     model = Request({"patience": patience}, "stationary", fractional=True)
 
     def waiting(shrinkage: float) -> Floats:
-        available = agents * (1 - shrinkage)
-        return calls * model.answer(demand, read.settings, available, notes=False)["mean_wait"]
+        found = model.answer(demand, read.settings, agents * (1 - shrinkage), notes=False)
+        wait = found["mean_wait"]
+        if patience is not None:
+            # The two are equal for whole agents. Between those, one is a little low and one high.
+            wait = (wait + patience * found["p_abandon"]) / 2
+        return np.asarray(calls * wait)
 
     def too_high(tried: Floats) -> Bools:
         return np.array([waiting(float(tried[0])).sum() >= total])

@@ -1,0 +1,59 @@
+import numpy as np
+import polars as pl
+import pytest
+
+import diffq as dq
+
+CALLS, AGENTS = [100, 180, 260, 90], [20, 30, 40, 20]
+
+
+def erlang_a(calls, agents, patience):
+    """The mean wait and the share lost, from the birth-death chain itself."""
+    rate, present = calls / 1800, np.arange(1, 600)
+    waiting = np.maximum(present - agents, 0)
+    weights = np.cumprod(rate / (np.minimum(present, agents) / 200 + waiting / patience))
+    wait = weights @ waiting / (1 + weights.sum()) / rate
+    return wait, wait / patience
+
+
+def history(**columns):
+    rows = [erlang_a(calls, 0.7 * agents, 150) for calls, agents in zip(CALLS, AGENTS, strict=True)]
+    observed = dict(zip(["mean_wait", "p_abandon"], np.transpose(rows), strict=True))
+    return pl.DataFrame({"calls": CALLS, "aht": [200] * 4, "agents": AGENTS} | observed | columns)
+
+
+def test_it_recovers_what_made_the_history():
+    fit = dq.calibrate(history(), interval="30m")
+    assert (fit.shrinkage, fit.patience) == pytest.approx((0.3, 150), rel=1e-6)
+
+
+def test_a_report_with_counts_and_clock_times(tmp_path):
+    rows = history().select(
+        pl.Series("Interval", ["09:30", "09:00", "10:00", "10:30"]),
+        "calls",
+        "aht",
+        pl.col("agents").alias("Scheduled"),
+        (pl.col("mean_wait") / 60).alias("Avg wait (min)"),
+        (pl.col("p_abandon") * pl.col("calls")).alias("Abandoned"),
+    )
+    rows.write_csv(tmp_path / "report.csv")
+    fit = dq.calibrate(tmp_path / "report.csv")
+    assert (fit.shrinkage, fit.patience) == pytest.approx((0.3, 150), rel=1e-6)
+
+
+def test_service_better_than_the_model_allows_is_warned_of():
+    with pytest.warns(dq.AccuracyWarning, match="no shrinkage fits"):
+        assert dq.calibrate(history(agents=[10, 15, 20, 10]), interval="30m").shrinkage == 0
+
+
+@pytest.mark.parametrize(
+    ("rows", "cause"),
+    [
+        (history().drop("mean_wait"), "observed waits"),
+        (history(mean_wait=[0.0] * 4), "nothing to fit"),
+        (history(p_abandon=[-0.1, 0, 0, 0]), "part of the calls"),
+    ],
+)
+def test_what_cannot_be_fitted_is_refused(rows, cause):
+    with pytest.raises(dq.InputError, match=cause):
+        dq.calibrate(rows, interval="30m")
