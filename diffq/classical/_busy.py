@@ -11,6 +11,7 @@ from diffq.base import checks
 from diffq.base.arrays import Broadcast, unwrap
 from diffq.classical import _cases
 from diffq.classical._present import both_views
+from diffq.errors import InputError
 from diffq.laws import Erlang, Gamma, Law
 from diffq.model import Queue, fitted_laws, require_stable
 from diffq.model import conditions as needs
@@ -80,6 +81,11 @@ def busy_period(queue: Queue) -> BusyPeriod:
     # Each arrival that finds nobody starts one cycle of a busy and an idle period.
     starts = at_arrivals.pmf(0)
     arrivals = 1 / starts if starts else math.inf
+    if _cases.poisson(queue) and queue.servers > 1 and over_time.pmf(0) < 1e-9:
+        raise InputError(
+            "the system is empty less than a billionth of the time, too rarely to resolve its idle "
+            "periods. Lower the load."
+        )
     admitted = at_arrivals.cdf(math.inf if queue.capacity is None else queue.capacity - 1)
     cycle = arrivals * queue.gap.mean
     idle = over_time.pmf(0) * cycle if _cases.poisson(queue) else queue.gap.mean

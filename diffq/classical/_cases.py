@@ -3,13 +3,8 @@
 import math
 
 from diffq.errors import InputError
-from diffq.model import Queue, RoundRobin
+from diffq.model import DISCIPLINES, Queue
 from diffq.model import conditions as needs
-
-IN_ONE_GO = ("fcfs", "lcfs", "random")
-"""The disciplines that neither preempt nor look at sizes."""
-SYMMETRIC = ("ps", "plcfs")
-"""Those under which the number present at one server depends only on the mean service time."""
 
 
 def require(what: str, obstacle: str | None, remedy: str) -> None:
@@ -25,16 +20,17 @@ def poisson(queue: Queue) -> str | None:
 
 def blind(queue: Queue) -> str | None:
     """With exponential service, all orders that ignore sizes leave the same number present."""
-    discipline = queue.discipline
-    if isinstance(discipline, RoundRobin) or discipline in (*IN_ONE_GO, *SYMMETRIC, "las"):
+    if queue.order.blind:
         return None
-    return f"needs an order of service that ignores sizes and classes, unlike {discipline!r}"
+    return f"needs an order of service that ignores sizes and classes, unlike {queue.discipline!r}"
 
 
 def in_one_go(queue: Queue) -> str | None:
-    if queue.discipline in IN_ONE_GO:
+    """The order neither preempts nor looks at sizes."""
+    if queue.order.same_mean_as_fcfs:
         return None
-    return f"needs one of the disciplines {', '.join(IN_ONE_GO)}, and not {queue.discipline!r}"
+    names = ", ".join(name for name, row in DISCIPLINES.items() if row.same_mean_as_fcfs)
+    return f"needs one of the disciplines {names}, and not {queue.discipline!r}"
 
 
 def birth_death(queue: Queue) -> str | None:
@@ -58,7 +54,7 @@ def nobody_queues(queue: Queue) -> bool:
 
 def insensitive(queue: Queue) -> bool:
     """Whether the steady state is the one that exponential service would give."""
-    symmetric = queue.servers == 1 and queue.discipline in SYMMETRIC
+    symmetric = queue.order.shares or (queue.servers == 1 and queue.order.symmetric)
     return not poisson(queue) and (symmetric or nobody_queues(queue))
 
 

@@ -3,9 +3,9 @@
 import numpy as np
 
 from diffq.base import checks
-from diffq.classical._count import NEGLIGIBLE, Count, count_of
 from diffq.exact import MAX_LEVELS, EmbeddedChain
 from diffq.laws import Law
+from diffq.model import UNRESOLVED, Count, count_of
 
 
 def mg1(work: Law) -> Count:
@@ -14,8 +14,8 @@ def mg1(work: Law) -> Count:
     while True:
         table = (1 - rho) * EmbeddedChain(work, size).found
         left_out = 1 - float(table.sum())
-        if left_out < NEGLIGIBLE or size == MAX_LEVELS:
-            return Count(table, *_moments(work), left_out if left_out >= NEGLIGIBLE else 0.0)
+        if left_out < UNRESOLVED or size == MAX_LEVELS:
+            return Count(table, *_moments(work), left_out if left_out >= UNRESOLVED else 0.0)
         size *= 4
 
 

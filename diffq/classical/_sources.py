@@ -6,9 +6,8 @@ import numpy as np
 
 from diffq.base import checks
 from diffq.classical import _birth_death, _cases
-from diffq.classical._count import Count, count_of
 from diffq.markov import BirthDeath
-from diffq.model import Queue, require_queue
+from diffq.model import Count, Queue, count_of, require_queue
 from diffq.model import conditions as needs
 
 

@@ -7,8 +7,15 @@ from scipy import linalg, sparse, special
 
 from diffq.base import checks
 from diffq.classical import _birth_death, _cases
-from diffq.classical._count import Count, count_of
-from diffq.model import Queue, fewest_stable_servers, fitted_laws, require_queue, require_stable
+from diffq.model import (
+    Count,
+    Queue,
+    count_of,
+    fewest_stable_servers,
+    fitted_laws,
+    require_queue,
+    require_stable,
+)
 from diffq.model import conditions as needs
 
 _CHAINS = "It is known for M/M/m/K with exponential patience"

@@ -10,8 +10,9 @@ from diffq.exact._erlang import erlang_b, erlang_c, log_erlang_c
 from diffq.exact._finite_room import finite_room, finite_room_obstacle
 from diffq.exact._impatient import Impatient, impatient
 from diffq.exact._lattice import crommelin, lattice
+from diffq.exact._mixed_poisson import MixedPoisson
 from diffq.exact._panels import Patience
-from diffq.exact._phase_type import phase_type, phase_type_obstacle
+from diffq.exact._phase_type import PhaseChain, phase_type, phase_type_obstacle
 from diffq.exact._pollaczek_khinchine import pollaczek_khinchine
 from diffq.exact._priority import priority, priority_classes, priority_obstacle
 from diffq.exact._round_robin import round_robin, round_robin_obstacle
@@ -25,9 +26,11 @@ __all__ = [
     "MAX_LEVELS",
     "EmbeddedChain",
     "Impatient",
+    "MixedPoisson",
     "OfferedWait",
     "Patience",
     "Period",
+    "PhaseChain",
     "States",
     "abandonment",
     "batches",

@@ -13,6 +13,7 @@ import numpy as np
 from scipy import special
 
 from diffq.base.arrays import Floats
+from diffq.errors import InputError
 from diffq.exact import _series
 from diffq.exact._mixed_poisson import sums_above
 from diffq.laws import Moments
@@ -53,6 +54,8 @@ def found_by_batches(queue: Queue) -> Floats:
     """On exponential servers, the law of the number ahead of a customer, its group included."""
     from scipy import signal
 
+    if reason := _size_obstacle(queue):
+        raise InputError(f"{reason}. Lower the load, or use dq.wait for the mean.")
     servers, rates = int(queue.servers), queue.load * _places(queue)
     # `present` is in proportion to the share of time, and `found` to the rate of finding.
     present, found = np.ones(servers), np.zeros(servers)

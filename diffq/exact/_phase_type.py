@@ -15,11 +15,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from diffq.base.arrays import Floats
+from diffq.errors import InputError
 from diffq.laws import phase_count, phases_of
 from diffq.markov import QBD
 from diffq.model import NO_WAIT, Queue, Solution, fitted_laws
@@ -30,6 +31,7 @@ _MOST_WORK = 1.5e9
 _REDUCTION = 30  # cyclic reduction costs as much as this many levels
 _PER_ENTRY = 200  # of building and checking a block
 _OVERHEAD = 6e5  # of a level, however small
+_MOST_STAGES = 1000  # of the wait behind a given number
 _TERMS = 18  # of the series for exp(x) with x ≤ 1/2
 
 
@@ -55,38 +57,79 @@ def phase_type_obstacle(queue: Queue) -> str | None:
 
 
 def phase_type(queue: Queue) -> Solution:
-    """The whole law of the wait."""
-    gap, service = fitted_laws(queue)
-    unit, servers = service.mean, int(queue.servers)
-    if isinstance(queue.arrivals, MAP):
-        d0, d1 = queue.arrivals.d0 * unit, queue.arrivals.d1 * unit
-    else:
-        start, d0, exits = phases_of(gap.scaled(1 / unit))
-        d1 = np.outer(exits, start)
-    crews = list(islice(_crews(*phases_of(service.scaled(1 / unit))), servers + 1))
-    s0, s1 = crews[-1].moves, crews[-1].finish @ crews[-2].start
-    same_arrivals, same_crew = np.eye(len(d0)), np.eye(len(s0))
-
-    def level(finish: Floats, moves: Floats, start: Floats) -> tuple[Floats | None, Floats, Floats]:
-        local = _kron(d0, np.eye(len(moves))) + _kron(same_arrivals, moves)
-        return _kron(same_arrivals, finish) if finish.size else None, local, _kron(d1, start)
-
-    crews[-1] = crews[-1]._replace(start=same_crew)
-    boundary = [level(*crew) for crew in crews]
-    _, local, up = boundary[-1]
-    down = _kron(same_arrivals, s1)
-    chain = QBD(down, local, up, boundary=boundary)
-
-    joining = chain.stationary(servers) @ up / queue.load
-    ageing = _kron(same_arrivals, s0) + chain.sojourns @ _kron(d1, s1)
-    served = np.linalg.solve(-ageing, down.sum(axis=1))
+    """The distribution of the wait."""
+    model = PhaseChain(queue)
+    chain, unit = model.chain, queue.service.mean
+    joining = chain.stationary(model.servers) @ model.up / queue.load
+    ageing = _kron(np.eye(len(model.d1)), model.s0) + chain.sojourns @ _kron(model.d1, model.s1)
+    served = np.linalg.solve(-ageing, model.down.sum(axis=1))
     mean = float(joining @ np.linalg.solve(-ageing, served)) * unit
     if mean <= 0:
         return NO_WAIT
-    return Solution(mean, min(float(joining @ served), 1.0), _Tail(joining, ageing / unit, served))
+    tail = _Tail(joining, ageing / unit, served)
+    return Solution(mean, min(float(joining @ served), 1.0), tail, moment=tail.moment)
 
 
-class _Crew(NamedTuple):
+class PhaseChain:
+    """The chain of a queue that `phase_type` solves, with time in mean services."""
+
+    def __init__(self, queue: Queue) -> None:
+        gap, service = fitted_laws(queue)
+        unit, self.servers = service.mean, int(queue.servers)
+        if isinstance(queue.arrivals, MAP):
+            d0, d1 = queue.arrivals.d0 * unit, queue.arrivals.d1 * unit
+        else:
+            start, d0, exits = phases_of(gap.scaled(1 / unit))
+            d1 = np.outer(exits, start)
+        busy = list(islice(_busy_phases(*phases_of(service.scaled(1 / unit))), self.servers + 1))
+        self.d1, self.s0, self.s1 = d1, busy[-1].moves, busy[-1].finish @ busy[-2].start
+        same = np.eye(len(d0))
+
+        def level(finish: Floats, moves: Floats, start: Floats) -> tuple[Floats | None, ...]:
+            local = _kron(d0, np.eye(len(moves))) + _kron(same, moves)
+            return _kron(same, finish) if finish.size else None, local, _kron(d1, start)
+
+        busy[-1] = busy[-1]._replace(start=np.eye(len(self.s0)))
+        boundary: list[Any] = [level(*each) for each in busy]
+        _, local, self.up = boundary[-1]
+        self.down = _kron(same, self.s1)
+        self.chain = QBD(self.down, local, self.up, boundary=boundary)
+
+    def levels(self, most: int) -> Floats:
+        """Rows for the share of time at each level, and for the rate of arrivals who find it."""
+        rates = self.d1.sum(axis=1)
+
+        def totals(laws: Floats) -> Floats:
+            by_phase = laws.reshape(len(laws), rates.size, -1).sum(axis=2)
+            return np.array([by_phase.sum(axis=1), by_phase @ rates])
+
+        parts = [totals(self.chain.stationary(n)[None]) for n in range(self.servers)]
+        laws, leap = self.chain.stationary(self.servers)[None], self.chain.r
+        while len(laws) < 1024:
+            laws, leap = np.vstack([laws, laws @ leap]), leap @ leap
+        for _ in range(most // len(laws)):
+            parts.append(totals(laws))
+            if laws.sum() < 1e-30:
+                return np.hstack(parts)
+            laws = laws @ leap
+        raise InputError(
+            f"the number present ranges over more than {most:,} values, which is the limit. "
+            "Lower the load, or use dq.wait."
+        )
+
+    def wait_behind(self, ahead: int, unit: float) -> Solution | None:
+        """The time to `ahead` + 1 departures, or None if its chain is too long or too rare."""
+        found = self.chain.stationary(self.servers + ahead) @ self.up
+        if (ahead + 1) * len(self.s0) > _MOST_STAGES or found.sum() < 1e-140:
+            return None
+        phases = found.reshape(len(self.d1), -1).sum(axis=0) / found.sum()
+        rates = _kron(np.eye(ahead + 1), self.s0) + _kron(np.eye(ahead + 1, k=1), self.s1)
+        start = np.append(phases, np.zeros(ahead * phases.size))
+        tail = _Tail(start, rates / unit, np.ones(start.size))
+        return Solution(tail.moment(1), 1.0, tail, moment=tail.moment)
+
+
+class _BusyPhases(NamedTuple):
     """Rates among the ways in which some number of busy servers can share the phases."""
 
     finish: Floats  # to one server fewer
@@ -94,8 +137,8 @@ class _Crew(NamedTuple):
     start: Floats  # the probabilities of going to each way for one server more
 
 
-def _crews(initial: Floats, generator: Floats, exits: Floats) -> Iterator[_Crew]:
-    """The crews of 0, 1, 2, ... servers. Each way is a way of the crew before, plus one server."""
+def _busy_phases(initial: Floats, generator: Floats, exits: Floats) -> Iterator[_BusyPhases]:
+    """For 0, 1, 2, ... busy servers. Each way is a way of the number before, plus one server."""
     phases = range(initial.size)
     ways, finish, moves = [(0,) * initial.size], np.zeros((1, 0)), np.zeros((1, 1))
     while True:
@@ -105,7 +148,7 @@ def _crews(initial: Floats, generator: Floats, exits: Floats) -> Iterator[_Crew]
         rows, counts = np.arange(len(ways))[:, None], np.add(ways, 1)
         start = np.zeros((len(ways), len(index)))
         start[rows, plus] = initial
-        yield _Crew(finish, moves, start)
+        yield _BusyPhases(finish, moves, start)
 
         ways = list(index)
         finish, moves = np.zeros(start.shape[::-1]), np.zeros((len(ways), len(ways)))
@@ -129,6 +172,13 @@ class _Tail:
     def __call__(self, t: Floats) -> Floats:
         parts = np.array_split(t, 1 + t.size * self.left.size // 2**22)
         return np.concatenate([self._rows(part) @ self.right for part in parts])
+
+    def moment(self, n: int) -> float:
+        """The nth moment of the time that has this tail."""
+        column = self.right
+        for order in range(1, n + 1):
+            column = order * np.linalg.solve(-self.rates, column)
+        return float(self.left @ column)
 
     @cached_property
     def _step(self) -> float:

@@ -1,6 +1,7 @@
 """What every engine shares: the description of a queue, and the records of methods and answers."""
 
 from diffq.model import conditions
+from diffq.model._count import UNRESOLVED, Count, count_of
 from diffq.model._disciplines import (
     DISCIPLINES,
     FCFS,
@@ -47,8 +48,10 @@ __all__ = [
     "MAX_SERVERS",
     "NO_WAIT",
     "ROUND_ROBIN",
+    "UNRESOLVED",
     "Band",
     "Bound",
+    "Count",
     "Curve",
     "Discipline",
     "Effort",
@@ -65,6 +68,7 @@ __all__ = [
     "applicability",
     "at_utilization",
     "conditions",
+    "count_of",
     "discipline_of",
     "fewest_servers",
     "fewest_stable_servers",

@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import diffq as dq
+from diffq import exact
 from diffq.classical import busy_period, number_present
 
 M = dq.Exponential
@@ -160,12 +161,10 @@ def test_sharing_needs_only_the_mean():
     ("queue", "reason"),
     [
         (dq.Queue(M(1), M(0.5), discipline="srpt"), "srpt"),
-        (dq.Queue(M(1), dq.Moments(0.5, scv=1)), "only moments"),
-        (dq.Queue(dq.Moments(1, scv=1), M(0.5)), "only moments"),
-        (dq.Queue(M(1), dq.Uniform(0, 1), 2), "exponential service"),
+        (dq.Queue(M(1), dq.Uniform(0, 1), 2), "phase-type service"),
         (dq.Queue(M(1), M(1), patience=dq.Uniform(0, 1)), "exponential patience"),
         (dq.Queue(dq.Uniform(0, 2), M(0.5), capacity=3), "capacity"),
-        (dq.Queue(dq.MMPP([[-1, 1], [1, -1]], [0.5, 1.5]), M(0.5)), "independent"),
+        (dq.Queue(dq.Uniform(0, 2), dq.Erlang(1, phases=2), 2), "Markovian arrivals"),
         (dq.Queue(M(1), M(1)), "without limit"),
         (dq.Queue(M(1), M(1 - 1e-9)), "limit"),
     ],
@@ -173,3 +172,52 @@ def test_sharing_needs_only_the_mean():
 def test_refuses_what_it_cannot_solve(queue, reason):
     with pytest.raises(dq.InputError, match=reason):
         number_present(queue)
+
+
+@pytest.mark.parametrize(("servers", "load"), [(1, 0.7), (3, 0.2), (5, 4.5), (200, 150)])
+def test_the_two_ways_to_gim_agree(servers, load):
+    gap = dq.HyperExponential([0.9, 0.1], [0.5, 5.5]).scaled(1 / load)
+    queue = dq.Queue(gap, M(1), servers)
+    n = np.arange(2 * servers + 9)
+    levels = exact.PhaseChain(queue).levels(10**6)
+    for seen_by, weights in zip(("time", "arrivals"), levels, strict=True):
+        expected = weights[n] / weights.sum()
+        assert number_present(queue, seen_by).pmf(n) == pytest.approx(expected, rel=1e-7, abs=1e-11)
+
+
+@pytest.mark.parametrize(
+    "queue",
+    [
+        dq.Queue(dq.Deterministic(0.3), M(1), 4),
+        dq.Queue(dq.Pareto(0.3, shape=1.5), M(1), 6),
+        dq.Queue(dq.Poisson(4), dq.Deterministic(1), 5),
+        dq.Queue(dq.Poisson(950), dq.Deterministic(1), 1000),
+        dq.Queue(dq.MMPP([[-1, 1], [1, -1]], [1, 4]), dq.Erlang(1, phases=2), 3),
+        dq.Queue(dq.processes.Batch(dq.Poisson(1), 3), M(1), 4),
+    ],
+)
+def test_several_servers_meet_little_and_the_chance_of_waiting(queue):
+    wait, law, m = dq.wait(queue), number_present(queue), queue.servers
+    assert law.mean == pytest.approx(queue.arrival_rate * wait.mean + queue.load)
+    assert law.sf(np.arange(m)).sum() == pytest.approx(queue.load)
+    assert number_present(queue, "arrivals").sf(m - 1) == pytest.approx(wait.p_wait, rel=1e-5)
+
+
+def test_constant_flows_hold_the_integers_around_the_load():
+    def law(service, seen_by):
+        queue = dq.Queue(dq.Deterministic(0.1), dq.Deterministic(service), 3)
+        return number_present(queue, seen_by).pmf([2, 3])
+
+    assert law(0.225, "time") == pytest.approx([0.75, 0.25])
+    assert law(0.3, "time") == pytest.approx([0, 1])
+    assert law(0.3, "arrivals") == pytest.approx([1, 0])
+
+
+def test_the_mean_from_two_moments():
+    law = number_present(dq.Queue(dq.Poisson(0.8), dq.Moments(1, scv=2)))
+    assert (law.mean, law.pmf(0), law.exact) == pytest.approx((0.8 + 0.64 * 3 / 0.4, 0.2, False))
+    queue = dq.Queue(dq.Moments(0.25, scv=1.5), dq.Moments(1, scv=2), 5)
+    law = number_present(queue)
+    assert law.mean == pytest.approx(4 * (dq.wait(queue).mean + 1))
+    with pytest.raises(dq.InputError, match="only the mean"):
+        law.sf(3)
