@@ -11,7 +11,7 @@ nav:
   - Tutorials:
       - A first queue: tutorial.md
       - Staffing: staffing.md
-      - Does the limit hold?: limits.md
+      - Check whether a limit holds: check-a-limit.md
       - Coupling: orders.md
   - Guides:
       - Which method: trust.md
@@ -25,6 +25,8 @@ nav:
       - Simulating a day: day-simulation.md
       - Classical queues: classical.md
       - Markov chains: markov.md
+      - Guarantee a wait: bounds.md
+      - Choose a regime: regimes.md
       - Diffusions: diffusion.md
       - Control: control.md
       - Pictures: plots.md
@@ -40,5 +42,6 @@ nav:
   - Background:
       - What diffq does not do: scope.md
       - Subjects: subjects.md
-      - Limit theorems: limit-theorems.md
+      - The theorems, measured: theorems-measured.md
+      - Proofs of the bounds: proofs.md
       - Architecture: architecture.md

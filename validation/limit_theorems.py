@@ -1,20 +1,22 @@
-"""Five limit theorems, each with a measured figure and a picture.
+"""The limit theorems, each with a measured figure and a picture.
 
 python validation/limit_theorems.py [FOLDER]    (the pictures go to docs/figures by default)
 """
 
 import math
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import polars as pl
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from scipy import stats
+from scipy import special, stats
 
 import diffq as dq
-from diffq.diffusion import HalfinWhitt, reflect, scaled_walk
+from diffq.approx import qed_limits
+from diffq.diffusion import QED, HalfinWhitt, reflect, scaled_walk
 
 
 def donsker(left: Axes, right: Axes) -> None:
@@ -88,6 +90,105 @@ def halfin_whitt(left: Axes, right: Axes) -> None:
     dq.plot.scaled_queues(paths, HalfinWhitt(1), ax=right).set(ylabel="(N − m) / √m")
 
 
+def general_qed(left: Axes, right: Axes) -> None:
+    """The QED limit of other service laws, from its equation, against figures known otherwise."""
+    one, constant = dq.Exponential(1), dq.Deterministic(1)
+    known = [(one, one, None, beta) for beta in (0.25, 1, 2, 3)]
+    known += [(dq.Gamma(1, scv=4), one, dq.Exponential(0.3), 0.5), (one, one, dq.Uniform(0, 2), -1)]
+    known += [(one, constant, None, 1), (dq.Gamma(1, scv=2), constant, None, 0.3)]
+    errors = []
+    for gap, service, patience, beta in known:
+        queue = dq.Queue(gap, service, patience=patience)
+        found = QED.from_queue(queue, beta).stationary_estimate()
+        closed = qed_limits(queue, beta).values()
+        errors += [abs(a.value / b.value - 1) for a, b in zip(found[:2], closed, strict=True)]
+    print(f"  {len(errors)} closed forms: median {np.median(errors):.2%}, worst {max(errors):.2%}")
+    queue = dq.Queue(dq.Poisson(1), dq.LogNormal(1, scv=4))
+    frame = dq.converge(queue, "qed", servers=[10, 30, 100, 300], rng=1)
+    report(frame)
+    dq.plot.convergence(frame, "mean_wait", ax=left).set_title("Lognormal service, scv 4")
+    paths = dq.scaled_queue(queue, "qed", servers=[100, 10_000], rng=1)
+    dq.plot.scaled_queues(paths, QED.from_queue(queue, 1), ax=right).set(ylabel="(N − m) / √m")
+
+
+def infinite_variance(left: Axes, right: Axes) -> None:
+    """With a tail like x^−1.5, walks are stable, and ΔW in M/G/1 has the tail erfcx(√x)."""
+    law, x = dq.Pareto(1, shape=1.5), np.geomspace(0.01, 100, 25)
+    for n in 10, 100, 1000:
+        ends, marks = scaled_walk(law, n, paths=20_000, rng=n)[:, -1], np.linspace(-3, 6, 37)
+        gaps = stats.ecdf(ends).cdf.evaluate(marks) - stats.levy_stable(1.5, 1).cdf(marks)
+        print(f"  n = {n}: distance of the walk's end from the stable law {np.abs(gaps).max():.3f}")
+    left.plot(np.linspace(0, 1, 1001), scaled_walk(law, 1000, paths=5, rng=1).T, linewidth=0.8)
+    left.set(xlabel="k / n", ylabel="scaled walk, n = 1,000")
+    queue, rising = dq.Queue(dq.Poisson(1), law), [0.5, 0.9, 0.99, 0.9999]
+    frame = dq.converge(queue, "heavy-traffic", utilization=rising, at=x)
+    report(frame.filter(metric="distance"))
+    for rho in rising[:3]:
+        tail = frame.filter(metric="wait_tail", utilization=rho)["scaled"]
+        right.semilogx(x, tail, label=f"ρ = {rho}")
+    right.plot(x, special.erfcx(np.sqrt(x)), "k--", label="Mittag-Leffler")
+    right.set(xlabel="x", ylabel="P(ΔW > x)")
+    right.legend()
+
+
+def second_order(left: Axes, right: Axes) -> None:
+    """One more term squares the error: in M/G/1 near capacity, and in M/M/m as it grows."""
+    one = dq.Queue(dq.Poisson(1), dq.Gamma(1, scv=3))
+    tails = dq.converge(one, "heavy-traffic", utilization=[0.8, 0.9, 0.97, 0.99], at=6)
+    tails = tails.filter(metric="wait_tail").with_columns(size=1 / (1 - pl.col("utilization")))
+    many = dq.Queue(dq.Poisson(1), dq.Exponential(1))
+    means = dq.converge(many, "qed", servers=[10, 100, 1000, 10_000]).filter(metric="mean_wait")
+    for ax, frame, size, label, name in (
+        (left, tails, "size", "1 / (1 − ρ)", "corrected diffusion"),
+        (right, means, "servers", "servers m", "state-dependent diffusion"),
+    ):
+        sizes, first, second = frame[size, "rel_error", "second_rel_error"].to_numpy().T
+        for n, a, b in zip(sizes, first, second, strict=True):
+            print(f"  {label} = {n:.0f}: limit {a:+.3%}, {name} {b:+.5%}")
+        ax.loglog(sizes, np.abs(first), "o-", label="limit")
+        ax.loglog(sizes, np.abs(second), "o-", label=name)
+        ax.set(xlabel=label, ylabel=f"relative error of {frame['metric'][0]}")
+        ax.legend()
+
+
+def other_regimes(left: Axes, right: Axes) -> None:
+    """With one spare server the wait has a limit, and in overload the share that abandons."""
+    queue = dq.Queue(dq.Poisson(1), dq.Exponential(1))
+    impatient = replace(queue, patience=dq.Uniform(0, 2))
+    for ax, frame in (
+        (left, dq.converge(queue, "nds", servers=[10, 100, 1000])),
+        (right, dq.converge(impatient, "ed", servers=[10, 100, 1000], utilization=1.1)),
+    ):
+        report(frame.filter(metric=frame["metric"][0]))
+        dq.plot.convergence(frame, ax=ax)
+
+
+def bounds(left: Axes, right: Axes) -> None:
+    """The best bounds on each side of the exact tail, from the laws and from two moments."""
+    service = dq.HyperExponential([0.9, 0.1], [0.5, 5.5])
+    for ax, servers, end in (left, 5, 150), (right, 50, 15):
+        queue, t = dq.Queue(dq.Poisson(0.9 * servers), service, servers), np.linspace(0, end, 100)
+        ax.semilogy(t, dq.wait(queue).sf(t), "k", label="exact")
+        moments = replace(queue, service=dq.Moments(1, scv=service.scv))
+        for known, name in (queue, "the law"), (moments, "two moments"):
+            best = dq.bounds(known, at=t).filter(method="combined", metric="wait_tail")
+            ax.plot(t, best["upper"], label=f"upper, from {name}")
+        best = dq.bounds(queue, at=t).filter(method="combined", metric="wait_tail")
+        ax.plot(t, best["lower"], label="lower, from the law")
+        ax.set(xlabel="t (mean service times)", ylabel="P(W > t)", ylim=(1e-4, 1.5))
+        ax.set_title(f"{servers} servers at 0.9")
+    right.legend(fontsize="small")
+
+
+def check_a_limit(left: Axes, right: Axes) -> None:
+    """The picture of the tutorial."""
+    queue = dq.Queue(dq.Poisson(1), dq.HyperExponential([0.9, 0.1], [0.5, 5.5]))
+    frame = dq.converge(queue, "qed", servers=[10, 20, 50, 100], beta=1, rng=1)
+    dq.plot.convergence(frame, "mean_wait", ax=left)
+    paths = dq.scaled_queue(queue, "qed", servers=400, beta=1, paths=3, rng=1)
+    dq.plot.scaled_queues(paths, QED.from_queue(queue, beta=1), ax=right)
+
+
 def report(frame: pl.DataFrame) -> None:
     line = "  m = {servers}, ρ = {utilization:.4g}: {metric} {scaled:.4f} ± {std_error:.4f}"
     for row in frame.iter_rows(named=True):
@@ -96,7 +197,8 @@ def report(frame: pl.DataFrame) -> None:
 
 def main(folder: Path) -> None:
     folder.mkdir(parents=True, exist_ok=True)
-    for theorem in donsker, critical_queue, lindley, heavy_traffic, halfin_whitt:
+    classical = donsker, critical_queue, lindley, heavy_traffic, halfin_whitt, other_regimes
+    for theorem in *classical, general_qed, infinite_variance, second_order, bounds, check_a_limit:
         print(theorem.__doc__)
         figure = Figure(figsize=(9, 3.4), layout="constrained")
         theorem(figure.add_subplot(1, 2, 1), figure.add_subplot(1, 2, 2))

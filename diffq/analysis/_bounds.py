@@ -1,5 +1,7 @@
 """`bounds`: what is proven about the wait."""
 
+from __future__ import annotations
+
 from dataclasses import astuple, replace
 from typing import Literal
 

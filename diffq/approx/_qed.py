@@ -1,5 +1,7 @@
 """The probability of waiting in the QED limit, where servers = load + β √load."""
 
+from __future__ import annotations
+
 import math
 
 import numpy as np
@@ -12,17 +14,42 @@ from diffq.errors import InputError, UnstableError
 
 
 def halfin_whitt(beta: ArrayLike) -> Broadcast:
-    """The probability of waiting in a large M/M/m queue with load + `beta` √load servers."""
+    """The probability of waiting in a large M/M/m queue with square-root staffing.
+
+    With load a and m = a + β√a servers, Erlang C tends to 1 / (1 + β Φ(β) / φ(β)) as a grows.
+
+    Parameters
+    ----------
+    beta
+        Spare servers in units of √a; 0 or more. An array gives an array.
+
+    Examples
+    --------
+    >>> round(dq.halfin_whitt(1.0), 4)
+    0.2234
+    """
     spare = checks.numbers("beta", beta, least=0, infinite=True)
     with np.errstate(over="ignore"):
         return unwrap(np.asarray(1 / (1 + spare * _mills(-spare))))
 
 
 def garnett(beta: ArrayLike, patience_ratio: ArrayLike) -> Broadcast:
-    """The probability of waiting in a large M/M/m+M queue with load + `beta` √load servers.
+    """The probability of waiting in a large M/M/m+M queue with square-root staffing.
 
-    `patience_ratio` is mean patience over mean service, and `inf` gives `halfin_whitt`. While it
-    is finite, abandonment keeps the queue stable and `beta` may be negative.
+    With load a, m = a + β√a servers, r = `patience_ratio` and h the hazard rate of the normal law,
+    it tends to 1 / (1 + h(β√r) / (√r h(−β))) as a grows. The arguments broadcast.
+
+    Parameters
+    ----------
+    beta
+        Spare servers in units of √a. With a finite `patience_ratio` it may be negative.
+    patience_ratio
+        Mean patience over mean service. `inf` gives `halfin_whitt`.
+
+    Examples
+    --------
+    >>> round(dq.garnett(0, 1), 4)
+    0.5
     """
     spare = checks.numbers("beta", beta, infinite=True)
     ratio = checks.numbers("patience_ratio", patience_ratio, least=0, infinite=True)

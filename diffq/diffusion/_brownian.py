@@ -1,5 +1,7 @@
 """Brownian motion with a drift: its paths, its maximum and its first passage."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass
 from typing import Any
@@ -20,7 +22,20 @@ from diffq.laws import Discrete, Law
 
 @dataclass(frozen=True)
 class BrownianMotion:
-    """Brownian motion with this drift and variance per unit of time."""
+    """Brownian motion, X(t) = `drift` × t + √`variance` × B(t): the limit of a scaled random walk.
+
+    Parameters
+    ----------
+    drift
+        The mean change per unit of time.
+    variance
+        The variance of the change per unit of time; above 0.
+
+    Examples
+    --------
+    >>> dq.diffusion.BrownianMotion(drift=-0.5, variance=2).maximum().mean
+    2.0
+    """
 
     drift: float = 0.0
     variance: float = 1.0
@@ -34,7 +49,29 @@ class BrownianMotion:
     def paths(
         self, times: ArrayLike, count: int = 1, *, start: ArrayLike = 0.0, rng: Rng = None
     ) -> Floats:
-        """Exact paths of shape (count, len(times)), from `start` (one, or one each) at time 0."""
+        """Paths whose law is exact on any grid of times.
+
+        Parameters
+        ----------
+        times
+            Rising times ≥ 0.
+        count
+            The number of paths.
+        start
+            The value at time 0: one number, or one for each path.
+        rng
+            A seed or a generator.
+
+        Returns
+        -------
+        numpy.ndarray
+            Of shape (count, len(times)).
+
+        Examples
+        --------
+        >>> dq.diffusion.BrownianMotion().paths([0, 1, 2], 5, start=3, rng=1)[:, 0]
+        array([3., 3., 3., 3., 3.])
+        """
         gaps, starts, paths = layout(times, count, start)
         means, sigmas = increments(self.drift, self.variance, gaps)
         generator(rng).standard_normal(out=paths)
@@ -44,7 +81,20 @@ class BrownianMotion:
         return np.cumsum(paths, axis=1, out=paths)
 
     def maximum(self, t: float = math.inf) -> Law:
-        """The law of the greatest value up to time `t`, from a start at 0."""
+        """The law of the greatest value up to a time, from a start at 0.
+
+        Over all time it is exponential, with the mean `variance` / 2|`drift`|.
+
+        Parameters
+        ----------
+        t
+            The time. The default, all time, needs a drift below 0.
+
+        Examples
+        --------
+        >>> round(dq.diffusion.BrownianMotion().maximum(1).sf(1.96), 3)
+        0.05
+        """
         if checks.nonnegative("t", t, infinite=True) == math.inf and self.drift >= 0:
             raise UnstableError(
                 f"drift is {self.drift:g}, so the maximum over all time is infinite. "
@@ -54,9 +104,20 @@ class BrownianMotion:
         return RBM(self.drift, self.variance).at(t)
 
     def first_passage(self, level: float) -> Law:
-        """The law of the time to reach `level`, of either sign, from a start at 0.
+        """The law of the time to reach a level, from a start at 0.
 
-        Against the drift the level may never be reached, and the law has that mass at `inf`.
+        With the drift it is inverse Gaussian. Against it the level is reached only with probability
+        exp(−2 |`drift` × `level`| / `variance`), and the law has the rest at `inf`.
+
+        Parameters
+        ----------
+        level
+            The level, of either sign.
+
+        Examples
+        --------
+        >>> dq.diffusion.BrownianMotion(drift=2).first_passage(6).mean
+        3.0
         """
         level, sigma = checks.number("level", level), math.sqrt(self.variance)
         if level == 0:

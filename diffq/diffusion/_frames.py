@@ -1,5 +1,7 @@
 """Arrays of paths as long frames."""
 
+from __future__ import annotations
+
 import math
 from typing import TYPE_CHECKING
 
@@ -15,12 +17,30 @@ if TYPE_CHECKING:
     import polars as pl
 
 
-def to_frame(paths: ArrayLike, times: ArrayLike | None = None) -> "pl.DataFrame":
-    """The frame `path, time, value` of one path or a batch. `times` default to 0, 1, 2, ..."""
+def to_frame(paths: ArrayLike, times: ArrayLike | None = None) -> pl.DataFrame:
+    """Paths as a long table, for plotting or saving.
+
+    Parameters
+    ----------
+    paths
+        One path, or a batch with time on the last axis.
+    times
+        The time of each point; by default 0, 1, 2, ...
+
+    Returns
+    -------
+    polars.DataFrame
+        `path, time, value`, with a row for each point.
+
+    Examples
+    --------
+    >>> dq.diffusion.to_frame([[0, 2], [0, -1]], times=[0, 0.5]).rows()
+    [(0, 0.0, 0.0), (0, 0.5, 2.0), (1, 0.0, 0.0), (1, 0.5, -1.0)]
+    """
     return long_frame(times, value=checks.numbers("paths", paths))
 
 
-def long_frame(times: ArrayLike | None, **columns: Floats) -> "pl.DataFrame":
+def long_frame(times: ArrayLike | None, **columns: Floats) -> pl.DataFrame:
     """A row for each path and time, from arrays of one shape with time on the last axis."""
     import polars as pl
 

@@ -4,6 +4,8 @@ With time in mean service times, dX = −(β + X) dt + √2 dW while servers are
 dX = −(β + θX) dt + √2 dW while there is a queue, where θ is 1 / `patience_ratio`.
 """
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass, field
 
@@ -24,7 +26,23 @@ _STEPS_PER_RELAXATION = 50
 
 @dataclass(frozen=True)
 class HalfinWhitt:
-    """The diffusion of (N − m)/√m. `patience_ratio` is mean patience over mean service."""
+    """The limit of X = (N − m) / √m in M/M/m+M, with N present and load m − β√m.
+
+    With time in mean service times, dX = −(β + X) dt + √2 dB while servers are idle (X < 0), and
+    dX = −(β + X / `patience_ratio`) dt + √2 dB while there is a queue. For other laws, see `QED`.
+
+    Parameters
+    ----------
+    beta
+        Spare servers in units of √m. With a finite `patience_ratio` it may be negative.
+    patience_ratio
+        Mean patience over mean service. By default nobody abandons.
+
+    Examples
+    --------
+    >>> round(dq.diffusion.HalfinWhitt(1).stationary().sf(0), 4)
+    0.2234
+    """
 
     beta: float
     patience_ratio: float = field(default=math.inf, kw_only=True)
@@ -36,7 +54,15 @@ class HalfinWhitt:
         )
 
     def stationary(self) -> Law:
-        """The long-run law. Its `sf(0)` is the probability of waiting."""
+        """The long-run law: two normal pieces that meet at 0. Its `sf(0)` is the chance of a wait.
+
+        Without abandonment the upper piece is exponential, and `beta` must be above 0.
+
+        Examples
+        --------
+        >>> round(dq.diffusion.HalfinWhitt(0, patience_ratio=1).stationary().sf(0), 4)
+        0.5
+        """
         if self.beta <= 0 and self.patience_ratio == math.inf:
             raise UnstableError(
                 f"beta is {self.beta:g} and nobody abandons, so there is no stationary law. "
@@ -53,11 +79,30 @@ class HalfinWhitt:
         step: float | None = None,
         rng: Rng = None,
     ) -> Floats:
-        """Paths of shape (count, len(times)), from `start` (one, or one each) at time 0.
+        """Paths by Heun's scheme, whose error in an expectation falls like `step`².
 
-        Times are in mean service times. Heun's scheme crosses each gap in steps of at most `step`,
-        by default 1/50 of the shorter of mean service and mean patience. The error in an
-        expectation falls like `step`².
+        Parameters
+        ----------
+        times
+            Rising times ≥ 0, in mean service times.
+        count
+            The number of paths.
+        start
+            The value at time 0: one number, or one for each path.
+        step
+            The longest step; by default 1/50 of the shorter of mean service and mean patience.
+        rng
+            A seed or a generator.
+
+        Returns
+        -------
+        numpy.ndarray
+            Of shape (count, len(times)).
+
+        Examples
+        --------
+        >>> dq.diffusion.HalfinWhitt(1).paths([1, 2, 5], 100, rng=1).shape
+        (100, 3)
         """
         relaxation = min(1.0, self.patience_ratio)
         step = relaxation / _STEPS_PER_RELAXATION if step is None else checks.positive("step", step)

@@ -5,6 +5,8 @@ z = w + R y ≥ 0, with y_i = 0 wherever z_i > 0. Murty's least-index pivoting f
 push, and a linear system then gives y exactly.
 """
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -26,13 +28,42 @@ _MAX_PIVOTS = 100_000
 
 @dataclass(frozen=True, eq=False)
 class OrthantReflection:
-    """`path` = input + `lower_push @ reflection.T`. Push i grows only where coordinate i is 0."""
+    """What `reflect_orthant` returns: `path` = input + `lower_push @ reflection.T`.
+
+    Attributes
+    ----------
+    path
+        The reflected path, in the shape of the input.
+    lower_push
+        The total push so far from each face. Push i grows only while coordinate i is 0.
+
+    Examples
+    --------
+    >>> dq.diffusion.reflect_orthant([[0, 5], [-1, 5]], [[1, 0], [-1, 1]]).lower_push[-1]
+    array([1., 0.])
+    """
 
     path: Floats
     lower_push: Floats
 
-    def to_frame(self, times: ArrayLike | None = None) -> "pl.DataFrame":
-        """The frame `path, coordinate, time, value, lower_push`."""
+    def to_frame(self, times: ArrayLike | None = None) -> pl.DataFrame:
+        """The reflection as a long table.
+
+        Parameters
+        ----------
+        times
+            The time of each point; by default 0, 1, 2, ...
+
+        Returns
+        -------
+        polars.DataFrame
+            `path, coordinate, time, value, lower_push`.
+
+        Examples
+        --------
+        >>> dq.diffusion.reflect_orthant([[-1, 5]], np.eye(2)).to_frame().rows()
+        [(0, 0, 0.0, 0.0, 1.0), (0, 1, 0.0, 5.0, 0.0)]
+        """
         import polars as pl
 
         frame = long_frame(
@@ -43,11 +74,31 @@ class OrthantReflection:
 
 
 def reflect_orthant(path: ArrayLike, reflection: ArrayLike) -> OrthantReflection:
-    """Keep a path of shape (times, d), or a batch (..., times, d), in the orthant.
+    """The Harrison-Reiman map: keep every coordinate of a path at 0 or above.
 
-    Column i of `reflection` is the direction of the push from face i. With each column divided
-    by its diagonal entry it must be I − Q, where |Q| has spectral radius below 1. The map is
-    exact for an input that jumps from point to point.
+    It finds z = x + R y ≥ 0, where yᵢ never falls and grows only while zᵢ = 0. It is exact for an
+    input that jumps from point to point.
+
+    Parameters
+    ----------
+    path
+        Of shape (times, d), or a batch (..., times, d).
+    reflection
+        R, whose column i is the direction of the push from face i. With each column divided by its
+        diagonal entry it must be I − Q, where |Q| has a spectral radius below 1. For an open
+        network it is I − `routing.T`.
+
+    Returns
+    -------
+    OrthantReflection
+        The reflected `path`, and `lower_push`.
+
+    Examples
+    --------
+    An idle first station starves the second:
+
+    >>> dq.diffusion.reflect_orthant([[0, 5], [-1, 5]], [[1, 0], [-1, 1]]).path[-1]
+    array([0., 4.])
     """
     matrix = _harrison_reiman(reflection)
     free, d = checks.numbers("path", path), len(matrix)

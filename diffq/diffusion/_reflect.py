@@ -1,5 +1,7 @@
 """The Skorokhod map: the least pushing that keeps a path between two barriers."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
@@ -19,24 +21,71 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class Reflection:
-    """`path` = input + `lower_push` − `upper_push`. A push grows only at its own barrier."""
+    """What `reflect` returns: `path` = input + `lower_push` − `upper_push`.
+
+    Attributes
+    ----------
+    path
+        The reflected path, in the shape of the input.
+    lower_push, upper_push
+        The total pushing so far. Each grows only while the path is at its own barrier.
+
+    Examples
+    --------
+    >>> dq.diffusion.reflect([0, -2, 1]).lower_push
+    array([0., 2., 2.])
+    """
 
     path: Floats
     lower_push: Floats
     upper_push: Floats
 
-    def to_frame(self, times: ArrayLike | None = None) -> "pl.DataFrame":
-        """The frame `path, time, value, lower_push, upper_push`."""
+    def to_frame(self, times: ArrayLike | None = None) -> pl.DataFrame:
+        """The reflection as a long table.
+
+        Parameters
+        ----------
+        times
+            The time of each point; by default 0, 1, 2, ...
+
+        Returns
+        -------
+        polars.DataFrame
+            `path, time, value, lower_push, upper_push`.
+
+        Examples
+        --------
+        >>> dq.diffusion.reflect([0, -2, 1]).to_frame().row(-1)
+        (0, 2.0, 3.0, 2.0, 0.0)
+        """
         return long_frame(
             times, value=self.path, lower_push=self.lower_push, upper_push=self.upper_push
         )
 
 
 def reflect(path: ArrayLike, lower: float = 0.0, upper: float = math.inf) -> Reflection:
-    """Keep a path, or a batch with time on the last axis, between `lower` and `upper`.
+    """The Skorokhod map: keep a path between two barriers with the least pushing.
 
-    The map is exact for an input that jumps, or moves straight, from point to point. A first
-    point outside the barriers is a jump like any other, and is pushed back at once.
+    With a barrier at 0 alone, it is z(t) = x(t) + max(0, max −x(s) over s ≤ t). It is exact for an
+    input that jumps, or moves straight, from point to point. A first point outside the barriers is
+    a jump like any other, and is pushed back at once.
+
+    Parameters
+    ----------
+    path
+        One path, or a batch with time on the last axis.
+    lower, upper
+        The barriers. Either may be infinite.
+
+    Returns
+    -------
+    Reflection
+        The reflected `path`, with `lower_push` and `upper_push`.
+
+    Examples
+    --------
+    >>> dq.diffusion.reflect([0, -2, 1, 4], upper=5).path
+    array([0., 0., 3., 5.])
     """
     lower = checks.number("lower", lower, infinite=True)
     upper = checks.number("upper", upper, infinite=True)

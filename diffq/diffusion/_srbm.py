@@ -1,5 +1,7 @@
 """Semimartingale reflected Brownian motion, the heavy-traffic limit of a network of queues."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -18,10 +20,25 @@ from diffq.errors import InputError, UnstableError, warn_accuracy
 
 @dataclass(frozen=True, init=False, eq=False)
 class SRBM:
-    """Z = X + R Y in the orthant, where X is Brownian motion and Y_k grows only while Z_k = 0.
+    """Brownian motion reflected in the orthant: the heavy-traffic limit of a network of queues.
 
-    `drift` and `covariance` are those of X per unit of time. Column k of `reflection`, R, is the
-    direction of the push from face k.
+    Z = X + R Y ≥ 0, where X is Brownian motion and Yₖ grows only while Zₖ = 0. `networks.srbm`
+    builds one from a network.
+
+    Parameters
+    ----------
+    drift
+        μ, the drift of X per unit of time: a vector of d numbers.
+    covariance
+        Γ, the covariance of X per unit of time: d by d.
+    reflection
+        R, d by d. Column k is the direction of the push from face k.
+
+    Examples
+    --------
+    >>> tandem = dq.diffusion.SRBM([-1, 0], np.eye(2), [[1, 0], [-1, 1]])
+    >>> tandem.stable, tandem.product_form
+    (True, False)
     """
 
     drift: Floats
@@ -68,13 +85,35 @@ class SRBM:
         return True if conditions.m_matrix(self.reflection) or self.product_form else None
 
     def stationary_mean(self) -> Floats:
-        """The long-run mean of each coordinate. It warns if its error may pass 1%."""
+        """The long-run mean of each coordinate: the `mean` of `stationary_estimate()`.
+
+        Examples
+        --------
+        >>> tandem = dq.diffusion.SRBM([-1, 0], np.eye(2), [[1, 0], [-1, 1]])
+        >>> tandem.stationary_mean().round(2)
+        array([0.5 , 0.75])
+        """
         return self.stationary_estimate().mean
 
     def stationary_estimate(self) -> StationaryMean:
-        """The fields `mean`, `rel_error` (an estimate for each coordinate, no bound) and `method`.
+        """The long-run means, with their errors. The same call gives the same answer.
 
-        A product form is exact in any dimension. Otherwise the limit is 6 dimensions.
+        A product form is exact in any dimension. Up to 6 dimensions, the basic adjoint relation
+        between Laplace transforms is fitted. Where that is doubtful, and up to 25 dimensions, long
+        paths are averaged and the bias of their step is removed, which can take a minute. An error
+        that may pass 1% gives an `AccuracyWarning`.
+
+        Returns
+        -------
+        StationaryMean
+            `mean` and `rel_error`, for each coordinate; the error is an estimate and no bound.
+            `method` is `"product-form"`, `"collocation"` or `"paths"`.
+
+        Examples
+        --------
+        >>> found = dq.diffusion.SRBM([-1, -2], np.eye(2), np.eye(2)).stationary_estimate()
+        >>> found.mean, found.method
+        (array([0.5 , 0.25]), 'product-form')
         """
         mean, error, method = self._solution
         if self.stable is None:
@@ -98,10 +137,33 @@ class SRBM:
         step: float | None = None,
         rng: Rng = None,
     ) -> Floats:
-        """Paths of shape (count, len(times), d), from `start` (one point, or one each) at time 0.
+        """Paths in the orthant. `reflection` must be one that `reflect_orthant` takes.
 
-        Gaps are cut into steps of at most `step`, by default a hundredth of the shortest time
-        scale. `reflection` must be one that `reflect_orthant` takes.
+        With a diagonal R each coordinate's law is exact. Otherwise a bias shrinks with the step.
+
+        Parameters
+        ----------
+        times
+            Rising times ≥ 0.
+        count
+            The number of paths.
+        start
+            The point at time 0: one, or one for each path.
+        step
+            The longest step; by default a hundredth of the shortest time scale.
+        rng
+            A seed or a generator.
+
+        Returns
+        -------
+        numpy.ndarray
+            Of shape (count, len(times), d).
+
+        Examples
+        --------
+        >>> tandem = dq.diffusion.SRBM([-1, 0], np.eye(2), [[1, 0], [-1, 1]])
+        >>> tandem.paths([1, 2, 5], 100, start=[1, 0], rng=1).shape
+        (100, 3, 2)
         """
         self._require_existence()
         matrices = self.drift, self.covariance, self.reflection

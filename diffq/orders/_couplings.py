@@ -1,5 +1,7 @@
 """Pairs of samples, each from its own law, drawn so that they stay close."""
 
+from __future__ import annotations
+
 import numpy as np
 
 from diffq.base import checks
@@ -11,14 +13,60 @@ _MAX_SIZE = 10**8
 
 
 def quantile_coupling(x: object, y: object, size: int, *, rng: Rng = None) -> tuple[Floats, Floats]:
-    """Both laws' quantiles at the same uniforms. If x is below y in `st`, so is every pair."""
+    """Pairs (F⁻¹(U), G⁻¹(U)): both laws' quantiles at the same uniform numbers.
+
+    If x is below y in the order `st`, so is every pair.
+
+    Parameters
+    ----------
+    x, y
+        Two laws. Either may be scipy's, and may take negative values.
+    size
+        The number of pairs, up to 10⁸.
+    rng
+        A seed or a generator.
+
+    Returns
+    -------
+    tuple of numpy.ndarray
+        A sample of x and a sample of y, paired by position.
+
+    Examples
+    --------
+    >>> short, long = dq.orders.quantile_coupling(dq.Exponential(1), dq.Exponential(2), 100, rng=1)
+    >>> bool((short <= long).all())
+    True
+    """
     first, second = as_law("x", x, signed=True), as_law("y", y, signed=True)
     uniforms = generator(rng).uniform(1e-300, 1, checks.count("size", size, most=_MAX_SIZE))
     return first.ppf(uniforms), second.ppf(uniforms)
 
 
 def maximal_coupling(x: object, y: object, size: int, *, rng: Rng = None) -> tuple[Floats, Floats]:
-    """Pairs that are equal as often as can be: they differ with the total variation distance."""
+    """Pairs that are equal as often as can be.
+
+    They differ with a probability equal to the total variation distance between the laws.
+
+    Parameters
+    ----------
+    x, y
+        Two laws. Either may be scipy's, and may take negative values.
+    size
+        The number of pairs, up to 10⁸.
+    rng
+        A seed or a generator.
+
+    Returns
+    -------
+    tuple of numpy.ndarray
+        A sample of x and a sample of y, paired by position.
+
+    Examples
+    --------
+    >>> x, y = dq.orders.maximal_coupling(dq.Uniform(0, 10), dq.Uniform(2, 12), 10_000, rng=1)
+    >>> round(float((x != y).mean()), 1)
+    0.2
+    """
     first, second = as_law("x", x, signed=True), as_law("y", y, signed=True)
     random = generator(rng)
     xs = first.sample(checks.count("size", size, most=_MAX_SIZE), random)

@@ -23,13 +23,26 @@ _FAR_TAILS = np.geomspace(1e-16, 1e-250, 200)
 
 @dataclass(frozen=True)
 class Check:
-    """The outcome of checking an order. It is true if the order holds."""
+    """What `check` returns. It is true if the order holds.
+
+    Attributes
+    ----------
+    holds
+        Whether the order holds.
+    point
+        A value at which the order's condition fails, or None if it holds.
+    numerical
+        Whether it was checked on a grid, which can miss a failure. For discrete laws it is exact.
+
+    Examples
+    --------
+    >>> dq.orders.check(dq.Deterministic(1), dq.Deterministic(2), "st")
+    Check(holds=True, point=None, numerical=False)
+    """
 
     holds: bool
     point: float | None
-    """Where the order's condition fails, or None if it holds."""
     numerical: bool
-    """Whether it was checked on a grid, which can miss a failure. For discrete laws it is exact."""
 
     def __bool__(self) -> bool:
         return self.holds
@@ -47,9 +60,28 @@ class _Pair:
 
 
 def holds(x: object, y: object, order: str) -> bool:
-    """Whether law `x` is below law `y` in the order `st`, `hr`, `lr`, `cx` or `icx`.
+    """Whether one law is below another in a stochastic order.
 
-    `check` also gives a point where it fails, and says whether the check was numerical.
+    Unless both laws are discrete, the condition is tested at about 2,000 quantiles of each, which
+    is no proof. `check` also gives a point at which it fails.
+
+    Parameters
+    ----------
+    x, y
+        Two laws. Either may be scipy's, and may take negative values.
+    order
+        X is below Y in
+
+        - `"lr"`, likelihood ratio, if Y's density over X's never falls;
+        - `"hr"`, hazard rate, if P(Y > t) / P(X > t) never falls;
+        - `"st"`, the usual order, if P(X > t) ≤ P(Y > t) for every t;
+        - `"icx"`, increasing convex, if E(X − t)⁺ ≤ E(Y − t)⁺ for every t;
+        - `"cx"`, convex, if `"icx"` holds and the means are equal.
+
+    Examples
+    --------
+    >>> dq.orders.holds(dq.Erlang(1, phases=4), dq.Exponential(1), "cx")
+    True
     """
     result = check(x, y, order)
     if result.holds and result.numerical:
@@ -58,7 +90,24 @@ def holds(x: object, y: object, order: str) -> bool:
 
 
 def check(x: object, y: object, order: str) -> Check:
-    """`holds`, with a point at which the order fails and whether the check was numerical."""
+    """Test a stochastic order, and say where it fails.
+
+    Parameters
+    ----------
+    x, y, order
+        As in `holds`.
+
+    Returns
+    -------
+    Check
+        `holds`, a `point` at which the condition fails, and whether the test was `numerical`.
+
+    Examples
+    --------
+    >>> found = dq.orders.check(dq.Deterministic(1), dq.Discrete([0, 2], [0.5, 0.5]), "st")
+    >>> found.holds, found.point < 1
+    (False, True)
+    """
     failures = _ORDERS[checks.choice("order", order, _ORDERS)]
     laws = as_law("x", x, signed=True), as_law("y", y, signed=True)
     # scipy computes many tails as 1 − cdf, which is noise past 1e-15.

@@ -14,12 +14,32 @@ _TARGETS = {"limit": "solid", "heuristic": "dashed"}
 
 
 def convergence(frame: pl.DataFrame, metric: str | None = None, *, ax: Axes | None = None) -> Axes:
-    """One `metric` of a frame from `converge`, by default its first, with 95% error bars.
+    """Draw a scaled figure along a sequence of queues, beside its limit.
 
-    A limit is a solid line, and a heuristic a dashed one.
+    A limit is a solid line, a heuristic a dashed one, and the second-order approximation a dotted
+    curve. Whatever has an error has its 95% interval.
+
+    Parameters
+    ----------
+    frame
+        From `converge`, or one station's rows from `networks.converge`.
+    metric
+        The one to draw; by default the frame's first.
+    ax
+        The matplotlib axes to draw on; by default those of a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> frame = dq.converge(dq.Queue(dq.Poisson(1), dq.Exponential(1)), "qed")
+    >>> dq.plot.convergence(frame, "p_wait").get_title()
+    'qed: p_wait'
     """
     require_frame(frame, "converge", "servers utilization metric scaled std_error limit")
-    optional = {"at", "heuristic", "regime"} - set(frame.columns)
+    optional = {"at", "heuristic", "regime", "second_order", "limit_std_error"} - set(frame.columns)
     frame = frame.with_columns(pl.lit(None).alias(name) for name in optional)
     metrics = frame["metric"].unique(maintain_order=True).to_list()
     metric = metrics[0] if metric is None else checks.choice("metric", metric, metrics)
@@ -54,6 +74,12 @@ def _draw(ax: Axes, series: pl.DataFrame, size: str, suffix: str) -> None:
         label=f"queue{suffix}" + (", 95% interval" if errors.any() else ""),
     )
     color = bars.lines[0].get_color() if suffix else "black"
+    if not (refined := series.drop_nulls("second_order")).is_empty():
+        label = f"second order{suffix}"
+        ax.plot(refined[size], refined["second_order"], ":", color=color, label=label)
     for name, style in _TARGETS.items():
         if not (values := series[name].drop_nulls()).is_empty():
             ax.axhline(values[-1], color=color, linestyle=style, linewidth=1, label=name + suffix)
+    if margin := Z_95 * (series["limit_std_error"][-1] or 0):
+        limit = series["limit"][-1]
+        ax.axhspan(limit - margin, limit + margin, color=color, alpha=0.12, linewidth=0)

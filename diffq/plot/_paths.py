@@ -25,7 +25,26 @@ _BAND_PATHS, _BAND_TIMES = 4000, 200
 def reflection(
     reflected: Reflection, times: ArrayLike | None = None, *, ax: Axes | None = None
 ) -> Axes:
-    """One path from `diffusion.reflect`: the input, its reflection and the pushes."""
+    """Draw one reflected path, with its input and its pushes.
+
+    Parameters
+    ----------
+    reflected
+        From `diffusion.reflect`, of one path.
+    times
+        The time of each point; by default 0, 1, 2, ...
+    ax
+        The matplotlib axes to draw on; by default those of a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> dq.plot.reflection(dq.diffusion.reflect([0, -2, 1, 4])).get_xlabel()
+    'step'
+    """
     try:
         parts = reflected.path, reflected.lower_push, reflected.upper_push
     except AttributeError:
@@ -57,10 +76,28 @@ def scaled_queues(
     rng: Rng = 0,
     ax: Axes | None = None,
 ) -> Axes:
-    """The paths from `scaled_queue`, in a colour for each size.
+    """Draw a queue's scaled paths, in a colour for each size, over the band of their limit.
 
-    Behind them go the median and the middle 90% of the diffusion `limit`, started from 0. Both
-    are estimated from paths that `rng` draws.
+    Parameters
+    ----------
+    frame
+        From `scaled_queue`, with at most 1,000 paths.
+    limit
+        A diffusion. Its median and its middle 90%, from a start at 0, go behind the paths.
+    rng
+        A seed or a generator, for the 4,000 paths from which that band is estimated.
+    ax
+        The matplotlib axes to draw on; by default those of a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> queue = dq.Queue(dq.Poisson(1), dq.Exponential(1))
+    >>> paths = dq.scaled_queue(queue, "qed", servers=100, times=[0, 0.5, 1], rng=1)
+    >>> ax = dq.plot.scaled_queues(paths, dq.diffusion.HalfinWhitt(1))
     """
     require_frame(frame, "scaled_queue", "servers utilization path time value")
     if (count := frame.n_unique(["servers", "utilization", "path"])) > _MAX_PATHS:
@@ -77,6 +114,8 @@ def scaled_queues(
         for _, path in size.sort("time").group_by("path"):
             (line,) = ax.plot(path["time"], path["value"], f"C{index}", linewidth=0.8, alpha=0.85)
         line.set_label(f"m = {servers:,}, ρ = {utilization:.6g}")
+    bottom, top = ax.get_ylim()
+    ax.set_ylim(bottom, top + 0.4 * (top - bottom))  # room for the legend
     return legend(ax)
 
 

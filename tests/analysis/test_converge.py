@@ -3,6 +3,7 @@ import re
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 import polars as pl
@@ -276,3 +277,11 @@ def test_regimes_refuse_the_wrong_model():
         dq.converge(MM, "ed")
     with pytest.raises(dq.InputError, match="no patience"):
         dq.converge(IMPATIENT, "heavy-traffic")
+
+
+@pytest.mark.parametrize("page", ["check-a-limit.md", "bounds.md"])
+def test_the_manual_shows_real_output(page, capsys):
+    text = (Path(__file__).parents[2] / "docs" / page).read_text(encoding="utf-8")
+    blocks = [code for code in re.findall(r"```python\n(.*?)```", text, re.S) if "print" in code]
+    exec("".join(blocks), {})
+    assert capsys.readouterr().out.splitlines() == re.findall(r"^# (.*)", "".join(blocks), re.M)

@@ -82,7 +82,8 @@ class HeavyTraffic(Regime):
 
     def _default_utilizations(self) -> Floats:
         least = min(max(self._settled_idle() / 10, self._least_idle), 0.01)
-        if not solved_exactly(at_utilization(self.queue, 1 - least, self._servers)):
+        nearest = at_utilization(self.queue, 1 - least, self._servers)
+        if not (self.may_solve and solved_exactly(nearest)):
             least = max(least, min(0.3 / math.sqrt(self._servers), 0.01))
         # Leave out the utilizations at which hardly anyone waits.
         shares = _IDLE_SHARES[0.999 * least <= _IDLE_SHARES]

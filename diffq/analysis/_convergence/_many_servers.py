@@ -58,7 +58,7 @@ class ManyServers(Regime):
         """Up to well past `settles_from`, as far as an exact method reaches."""
         usual = self._load(MAX_SERVERS) / MAX_SERVERS
         sizes = [m for m in _SIZES.tolist() if m <= MAX_SERVERS and self._load(m) / m > usual / 3]
-        wanted = min(10 * self.settles_from(), _MOST_BY_DEFAULT)
+        wanted = min(10 * self.settles_from(), _MOST_BY_DEFAULT) if self.may_solve else 0
         for end in range(len(sizes), _DEFAULT_COUNT, -1):
             if sizes[end - 1] <= wanted and solved_exactly(self._on(sizes[end - 1])):
                 return sizes[:end]

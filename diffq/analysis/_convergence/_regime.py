@@ -50,6 +50,8 @@ class Regime(ABC):
     precision: float = 0.01
     """With `rng`, for a limit that has no closed form."""
     rng: Rng = 0
+    may_solve: bool = True
+    """Whether default sizes may go further where an exact method makes that cheap."""
 
     options: ClassVar[tuple[str, ...]]
     labels: ClassVar[dict[str, str]]

@@ -1,6 +1,9 @@
 """`scaled_queue`: a queue's own paths under the scaling of a regime."""
 
+from __future__ import annotations
+
 import math
+from dataclasses import replace
 
 import numpy as np
 import polars as pl
@@ -30,15 +33,37 @@ def scaled_queue(
     paths: int = 1,
     rng: Rng = None,
 ) -> pl.DataFrame:
-    """Paths of the queues that `converge` would measure, scaled to lie over their diffusion.
+    """Paths of the queues that `converge` would measure, scaled to lie over their limit.
 
-    The value is (1 − ρ) × the wait in `"heavy-traffic"`, (N − m) / √m in `"qed"`, (N − m) / m in
-    `"nds"` and `"ed"`, and (N − load) / √load in `"qd"`, with N the number present. Every path
-    starts at 0. `times` are in the diffusion's unit, and run from 0 to 10 by default.
+    With N the number present, the value is (1 − ρ) × the wait in `"heavy-traffic"` (Δ × the wait if
+    the variance of service is infinite), (N − m) / √m in `"qed"`, (N − m) / m in `"nds"` and
+    `"ed"`, and (N − load) / √load in `"qd"`. Every path starts at 0. `plot.scaled_queues` draws
+    them over a diffusion.
 
-    Returns `servers, utilization, path, time, value`.
+    Parameters
+    ----------
+    queue, regime, utilization, servers, beta
+        The sequence of queues, as in `converge`. The order must be first come, first served.
+    times
+        Rising times in the limit's unit: 1 / (1 − ρ)² in `"heavy-traffic"`, m mean service times in
+        `"nds"`, and one mean service time in the rest. By default 501, from 0 to 10.
+    paths
+        The number of paths of each queue.
+    rng
+        A seed or a generator.
+
+    Returns
+    -------
+    polars.DataFrame
+        `servers, utilization, path, time, value`.
+
+    Examples
+    --------
+    >>> queue = dq.Queue(dq.Poisson(1), dq.LogNormal(1, scv=2))
+    >>> dq.scaled_queue(queue, "qed", servers=400, times=[0, 1], paths=3, rng=1).shape
+    (6, 5)
     """
-    sequence = make_regime(queue, regime, utilization, servers, beta)
+    sequence = replace(make_regime(queue, regime, utilization, servers, beta), may_solve=False)
     if not queue.order.in_order:
         raise InputError(
             f"discipline is {queue.discipline!r}, and these paths are drawn under fcfs. "
