@@ -52,10 +52,9 @@ def each_queue(queues: Queues, answer: Callable[[Queue], pl.DataFrame]) -> pl.Da
             "utilization": [queue.utilization for queue in named.values()],
         }
     )
-    return pl.concat(
-        labels[index].join(answer(queue), how="cross", maintain_order="right")
-        for index, queue in enumerate(named.values())
-    )
+    frames = [answer(queue) for queue in named.values()]
+    rows = np.repeat(np.arange(len(frames)), [len(frame) for frame in frames])
+    return labels[rows].hstack(pl.concat(frames))
 
 
 def points(

@@ -2,7 +2,7 @@
 
 import logging
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, TypedDict, Unpack
 
 import polars as pl
@@ -152,9 +152,17 @@ def simulator(queues: Queues, **options: Unpack[Options]) -> Callable[[Queue], p
     found = dict(zip(map(id, every), outcomes, strict=True))
 
     def answer(queue: Queue) -> pl.DataFrame:
-        return pl.DataFrame(found[id(queue)].warned(), schema=ESTIMATES, orient="row")
+        return estimates_frame(found[id(queue)].warned())
 
     return answer
+
+
+def estimates_frame(rows: Sequence[tuple[Any, ...]]) -> pl.DataFrame:
+    """Rows of estimates as a frame. Column by column is the quicker way."""
+    columns = zip(ESTIMATES.items(), zip(*rows, strict=True), strict=True)
+    return pl.DataFrame(
+        [pl.Series(name, values, kind, strict=False) for (name, kind), values in columns]
+    )
 
 
 def _wanted(options: Options, most: int) -> dict[str, Any]:

@@ -44,9 +44,21 @@ event.register("numba:compile", _announcer)
 
 def kernel(function: Callable[P, R]) -> Callable[P, R]:
     """Compile `function`. Indices are not checked, so its caller validates them."""
+    return _compiled(function)
+
+
+def in_place_kernel(function: Callable[P, R]) -> Callable[P, R]:
+    """A kernel that neither makes nor returns an array, and so need not count references.
+
+    Each count is an atomic instruction, and a tuple of arrays passed in a loop pays for many.
+    """
+    return _compiled(function, _nrt=False)
+
+
+def _compiled(function: Callable[P, R], **options: object) -> Callable[P, R]:
     if numba.config.DISABLE_JIT:
         return _interpreted(function)
-    options = {"nogil": True, "error_model": "numpy"}
+    options |= {"nogil": True, "error_model": "numpy"}
     compiled = numba.njit(**options)(function)
     compiled._cache = KernelCache(function, options)
     _announcer.kernels.add(compiled)
@@ -76,6 +88,13 @@ def _interpreted(function: Callable[P, R]) -> Callable[P, R]:
 def piece(function: Callable[P, R]) -> Callable[P, R]:
     """Let kernels call `function`. Cheaper to compile than a kernel, as Python has no way in."""
     OPTIONS[function] = {"error_model": "numpy"}
+    register_jitable(**OPTIONS[function])(function)
+    return function
+
+
+def inlined(function: Callable[P, R]) -> Callable[P, R]:
+    """A piece for an inner loop, where a call would cost more than its work."""
+    OPTIONS[function] = {"error_model": "numpy", "forceinline": True}
     register_jitable(**OPTIONS[function])(function)
     return function
 

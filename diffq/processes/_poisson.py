@@ -1,6 +1,7 @@
 """The Poisson process."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 from diffq.base import checks
 from diffq.laws import Exponential
@@ -16,7 +17,7 @@ class Poisson(ArrivalProcess):
     def __post_init__(self) -> None:
         object.__setattr__(self, "rate", checks.positive("rate", self.rate))
 
-    @property
+    @cached_property
     def gap(self) -> Exponential:
         """The law of the time between arrivals."""
         return Exponential(1 / self.rate)

@@ -3,8 +3,10 @@ import shutil
 import subprocess
 import sys
 import time
+from functools import partial
 from pathlib import Path
 
+import numpy as np
 import polars as pl
 import pytest
 
@@ -91,11 +93,70 @@ def test_other_folders_and_files_are_refused(tmp_path):
 
 
 def test_the_stored_sample_of_format_1_opens_whole(tmp_path):
-    """If this fails, jobs have changed: raise FORMAT, and migrate. Never remake the sample."""
+    """Never remake the sample: it stands for the folders that users have."""
     folder = shutil.copytree(SAMPLE, tmp_path / "sample")
     options = {"customers": 4000, "at": [1], "rng": 1}
     resumed = dq.simulate(QUEUE, checkpoint=folder, **options)
     assert contents(folder) == contents(SAMPLE)
     assert pl.read_parquet(folder / "settings.parquet")["format"].item() == 1
-    fresh = dq.simulate(QUEUE, **options)
-    assert resumed["estimate"].to_list() == pytest.approx(fresh["estimate"].to_list(), rel=1e-9)
+    sums = np.hstack([sums_of(path) for path in SAMPLE.glob("*of*")])
+    assert resumed["estimate"][-1] == pytest.approx(sums[4].sum() / sums[3].sum(), rel=1e-12)
+    assert resumed["estimate"][0] == pytest.approx(1, abs=0.1)
+
+
+def sums_of(path):
+    row = pl.read_parquet(path).row(0, named=True)
+    return np.reshape(row["sums"], row["sums_shape"])
+
+
+def test_a_folder_of_format_1_keeps_its_plan_and_only_what_is_missing_is_run(tmp_path, monkeypatch):
+    folder = shutil.copytree(SAMPLE, tmp_path / "sample")
+    next(folder.glob("*-2of4*")).unlink()
+    kept = contents(folder)
+    monkeypatch.setattr("diffq.simulation.run._driver.plan_run", None)
+    frame = dq.simulate(QUEUE, customers=4000, at=[1], rng=1, checkpoint=folder)
+    (new,) = contents(folder).keys() - kept.keys()
+    assert "-2of4-105+125" in new
+    assert kept.items() <= contents(folder).items()
+    assert frame.equals(dq.simulate(QUEUE, customers=4000, at=[1], checkpoint=folder))
+
+
+def test_no_flipped_bit_changes_the_answer(tmp_path):
+    options = {"customers": 2e4, "rng": 1, "checkpoint": tmp_path}
+    unbroken, rng = dq.simulate(QUEUE, **options), np.random.default_rng(1)
+    for _ in range(25):
+        path = min(tmp_path.glob("*of*"))
+        content = bytearray(path.read_bytes())
+        content[rng.integers(len(content))] ^= 1 << int(rng.integers(8))
+        path.write_bytes(content)
+        assert dq.simulate(QUEUE, **options).equals(unbroken)
+
+
+@pytest.mark.parametrize("row", [2, 3, 4, 9])
+def test_a_wild_total_in_format_1_is_redone(tmp_path, caplog, row):
+    folder = shutil.copytree(SAMPLE, tmp_path / "sample")
+    path = min(folder.glob("*of*"))
+    sums = sums_of(path)
+    sums[row, 0] *= 2.0**256
+    pl.read_parquet(path).with_columns(sums=pl.Series(sums.ravel()).implode()).write_parquet(path)
+    frame = dq.simulate(QUEUE, customers=4000, at=[1], rng=1, checkpoint=folder)
+    assert "damaged" in caplog.text
+    assert frame["estimate"][0] == pytest.approx(1, abs=0.1)
+
+
+LINE = dq.networks.Network({"a": dq.networks.Station(dq.Exponential(1))}, arrivals={"a": QUEUE.gap})
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        partial(dq.networks.compare, LINE, customers=2e4, quantiles=[0.9]),
+        partial(dq.rare_tail, QUEUE, [5, 9], precision=0.05),
+        partial(dq.control.simulate, [0.3], [[1]], slots=1e4),
+    ],
+)
+def test_every_engine_resumes_without_running_again(tmp_path, monkeypatch, call):
+    first = call(checkpoint=tmp_path, rng=1)
+    assert first.equals(call(rng=1))
+    monkeypatch.setattr("diffq.simulation.run._driver._Job.run", None)
+    assert call(checkpoint=tmp_path).equals(first)

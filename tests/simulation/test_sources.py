@@ -70,19 +70,22 @@ LAWS = [
 @pytest.mark.parametrize("law", LAWS, ids=repr)
 def test_variates_are_the_quantiles_of_their_uniforms(law):
     source = renewal(quantile_table(law), np.random.SeedSequence(1))
-    bits, times = np.empty((2000, WIDTH), dtype=np.uint64), np.empty((2000, WIDTH))
+    bits, times = np.empty((1024, WIDTH), dtype=np.uint64), np.empty((2048, WIDTH))
     raw_bits(source.state, bits)
     fill(source, times)
-    v = (bits >> np.uint64(12) | np.uint64(1)) * 2.0**-52 - 0.5
-    expected = np.where(v > 0, law.isf(abs(v)), law.ppf(abs(v)))
-    assert np.max(abs(times - expected) / (expected + law.mean)) < 3e-7
+    # Each word gives two uniforms. Their last bits come from elsewhere, or are rounded away.
+    v = (bits.view(np.int32).reshape(-1, WIDTH) + 0.5) * 2.0**-32
+    ends = [v + sign * (2.0**-32 + abs(v) * 2.0**-24) for sign in (-1, 1)]
+    low, high = np.sort([np.where(v > 0, law.isf(abs(x)), law.ppf(abs(x))) for x in ends], axis=0)
+    assert np.max(np.maximum(low - times, times - high) / (high + law.mean)) < 3e-7
     assert times.min() >= 0
 
 
 @pytest.mark.parametrize("law", LAWS[:5], ids=repr)
 def test_table_holds_far_into_the_tail(law):
     v = np.geomspace(2.0**-53, 1e-3, 999)
-    cubics = quantile_table(law).cubics.reshape(-1, 4)[(v.view(np.int64) >> 47) % 2048]
+    table = quantile_table(law)
+    cubics = table.unit * table.cubics.reshape(-1, 4)[(v.view(np.int64) >> 47) % 2048]
     assert np.polynomial.polynomial.polyval(v, cubics.T, tensor=False) == pytest.approx(
         law.isf(v), rel=2e-7, abs=0
     )

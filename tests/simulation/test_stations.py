@@ -15,11 +15,14 @@ def serve_all(station, gaps, services, slacks):
         serve(station, gaps[block], services[block], slacks[block])
 
 
-@pytest.mark.parametrize("servers", [1, 2, 3, 24, 25, 32, 33, 64, 100, 300])
-def test_every_lane_waits_as_a_replay_does(servers):
+@pytest.mark.parametrize("servers", [1, 2, 3, 20, 21, 27, 100, 180, 181, 1441])
+@pytest.mark.parametrize("tied", [False, True])
+def test_every_lane_waits_as_a_replay_does(servers, tied):
     rng = np.random.default_rng(servers)
-    gaps = rng.exponential(1 / servers, (12_001, WIDTH))
+    gaps = rng.exponential(1 / servers, (max(12_001, 40 * servers), WIDTH))
     services = rng.exponential(0.99, gaps.shape)
+    if tied:
+        gaps, services = gaps.round(3), (services * 5).round() / 5
     slacks = np.empty_like(gaps)
     serve_all(empty_station(servers, 1.0, Open()), gaps, services, slacks)
     for lane in range(WIDTH):

@@ -20,6 +20,7 @@ from diffq.laws import Law
 from diffq.simulation.run import UNSEEN
 
 _SPANS = np.geomspace(0.5, 1e15, 200)  # in mean service times
+_CAUTION = 1.5  # the fluid model leaves out the waits that chance adds in an overload
 
 
 class Missed(NamedTuple):
@@ -65,7 +66,7 @@ def missed(
     spans = np.append(0.0, spans[first:])
     shares = np.append(overloaded[first] + starts * spans[1], overloaded[first:])
     excess = float(load - lasting[first] + needed[first] - servers)
-    shares *= 1 + excess / (servers - load)  # the backlog must also drain
+    shares *= _CAUTION * (1 + excess / (servers - load))  # the backlog must also drain
     backlogs = spans * (1.0 if needed[first] >= servers else excess / (servers - needed[first]))
     wait = np.diff(backlogs) @ (shares[1:] + shares[:-1]) / 2
     return Missed(lacking, float(wait), backlogs, np.minimum(shares, 1.0), excess)

@@ -58,7 +58,7 @@ class Metrics:
     @cached_property
     def hidden_wait(self) -> float:
         """How much longer the mean wait may be, for long jobs that the run has not seen."""
-        if self.linear or not self.cluster:
+        if self.linear or not self.cluster or not self.longest_wait:
             return 0.0
         overloads = self.missed.wait
         if self.line < math.inf:
@@ -149,7 +149,8 @@ class Metrics:
 
     def _waiting(self, metric: str, top: Floats, bottom: Floats) -> Estimate:
         controls = self.controls if self.linear else self._trusted
-        return ratio(metric, top, bottom, None, controls, cluster=self.cluster * self.mean_service)
+        cluster = self.cluster * min(self.mean_service, self.longest_wait)
+        return ratio(metric, top, bottom, None, controls, cluster=cluster)
 
     def _hidden(self, times: Floats | float, tails: Floats | float) -> Floats:
         return np.asarray(self.missed.share_beyond(times) + self._rise * tails)
@@ -176,4 +177,6 @@ class Metrics:
         # Losses keep the line short even where nothing is spare.
         slack = max(abs(spare), self.mean_service / self.line)
         elasticity = 1 + max(spare, 0.0) + min(self.load / slack, math.inf if spare > 0 else 10)
-        return self._lacking * elasticity
+        return (
+            2 * self._lacking * elasticity
+        )  # a long job's load comes all at once, and counts more

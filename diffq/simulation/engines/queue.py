@@ -9,6 +9,7 @@ from typing import TypeVar
 import numpy as np
 
 from diffq.base.arrays import Floats
+from diffq.laws import Discrete, Mixture
 from diffq.markov import gth
 from diffq.model import (
     Queue,
@@ -237,9 +238,11 @@ class QueueEngine(Engine[Result]):
     def _cost(self) -> float:
         """From timings on one machine. It shares out work and sets budgets, so rough will do."""
         queue, wanted = self.queue, self.wanted
-        cost = 1 + math.log2(min(queue.servers, 1e5)) / 4
-        cost += 0.6 * wanted.waits + 0.8 * (wanted.sojourns + wanted.abandoned)
-        cost += 0.8 * (queue.patience is not None) + 3 * (queue.room is not None)
+        cost = 0.7 + math.log2(min(queue.servers, 1e5)) / 8
+        cost += 0.75 * (wanted.waits + wanted.sojourns) + 0.3 * wanted.abandoned
+        impatient, limited = queue.patience is not None, queue.room is not None
+        cost += 0.6 * impatient + limited * (6 if impatient else 1.5)
+        cost += 0.4 * isinstance(queue.service, Mixture | Discrete)  # a table with rough cells
         if not queue.renewal:
             cost += 4 if isinstance(queue.arrivals, MAP) else 8
         if not self.by_recursion:

@@ -30,6 +30,7 @@ from diffq.simulation.run import (
 
 _PER_SECOND = 2e8  # customers of a plain queue, on one core
 _ALL = 1000  # moments
+_NEGLIGIBLE = 1e-5  # a share that has been seen, and is known to be below this
 _ROUGH = 0.15  # of a figure: a range that reaches further is a doubt
 
 
@@ -104,7 +105,8 @@ class _WaitEngine(QueueEngine[Solution]):
             yield from doubts
             return
         for row in self.metrics(run).mean_wait, *self._shares(run):
-            if self.reach(row) > _ROUGH * row.estimate:
+            negligible = row.metric != "mean_wait" and row.high < _NEGLIGIBLE
+            if self.reach(row) > _ROUGH * row.estimate and not negligible:
                 yield (
                     f"a simulation of {run.plan.customers:,} customers puts {row.metric} only "
                     f"between {row.low:.3g} and {row.high:.3g}. {self.remedy()}"

@@ -179,7 +179,11 @@ def _runs(
         shortfall, tries = _shortfall(engine, run, precision), 0
         if attempt + 1 not in begun:
             if shortfall <= 1:
-                break
+                # A narrow interval proves little while there are doubts that a usual run may lift.
+                if not (shortfall and size < min(engine.usual, limit) and any(engine.doubts(run))):
+                    break
+                size = min(engine.usual, limit)
+                continue
             if shortfall == math.inf or engine.least_error(run, limit) > precision:
                 limit = min(limit, max(10 * engine.usual, size))  # more would be in vain
             if size >= limit:

@@ -107,7 +107,7 @@ def tail_of(
     influences = (above - np.outer(edges, sizes)) * (batches / (batches - 1) / total)
     seen = np.count_nonzero(above, axis=1)
     if steps is not None and len(steps):
-        edges, influences = _controlled(edges, influences, steps[used], seen == batches)
+        edges, influences = _controlled(edges, influences, steps[used], 2 * seen >= batches)
     error, (down, up) = standard_error(influences), reach(influences, batches - 2)
 
     # Where few batches have been, an episode is as large as at the last level that many saw.

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from diffq.base.arrays import Floats
-from diffq.base.jit import piece
+from diffq.base.jit import inlined, piece
 from diffq.simulation.variates import WIDTH
 
 ABANDONED, BLOCKED, COUNT, GAP, SERVICE, SQUARE, WORK, IDLE, PUSH, WAIT, DELAYED, TAILS = range(12)
@@ -95,15 +95,17 @@ def empty_histograms(count: int) -> Floats:
     return bins
 
 
-@piece
+@inlined
 def count_in_bin(histogram: Floats, lane: int, time: float, tie: float) -> np.uint64:
     """Add one time, longer than `tie`, to the histogram, and return its bin."""
     # The bits of a positive float rise with its logarithm.
     bits = int(np.float64(time).view(np.int64) - np.float64(tie).view(np.int64))
     row = np.uint64(min(bits >> (52 - _BIN_BITS), BINS - 1))
     histogram[row, np.uint64(lane)] += 1
-    histogram[row, LEAST] = min(histogram[row, LEAST], time)
-    histogram[row, MOST] = max(histogram[row, MOST], time)
+    if time < histogram[row, LEAST]:
+        histogram[row, LEAST] = time
+    if time > histogram[row, MOST]:
+        histogram[row, MOST] = time
     # The first time to come twice running is taken for the bin's atom.
     if abs(time - histogram[row, ATOM]) <= 0.01 * tie:
         histogram[row, HITS] += 1

@@ -14,12 +14,15 @@ from diffq.simulation.variates._lanes import (
     reinterpret,
     store,
 )
+from diffq.simulation.variates._lookups import GROUP, GROUP_ORDER, push_pop
 from diffq.simulation.variates._quantile_table import QuantileTable, quantile_table
 from diffq.simulation.variates._sources import Draws, Renewal, draw, fill, renewal, stream
 
 __all__ = [
     "BLOCK",
     "CHUNK",
+    "GROUP",
+    "GROUP_ORDER",
     "RING",
     "WIDTH",
     "CellTable",
@@ -37,6 +40,7 @@ __all__ = [
     "load",
     "maximum",
     "minimum",
+    "push_pop",
     "quantile",
     "quantile_table",
     "reinterpret",

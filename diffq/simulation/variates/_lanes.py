@@ -9,9 +9,10 @@ In a kernel, `load(array, row)` reads a row of a C-ordered (rows, 8) array. Lane
 arithmetic and bitwise operators, with each other or with a number. A comparison gives 1 or 0.
 """
 
+import ctypes
 import math
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, TypeAlias, cast
 
 import numpy as np
@@ -26,8 +27,8 @@ BLOCK = 128
 """Customers that a replication takes at a time. A block's arrays stay in the first-level cache."""
 
 Lanes: TypeAlias = Any
-_Typed: TypeAlias = tuple[Any, Callable[..., Any]] | None
-_INDEX = ir.IntType(32)
+Typed: TypeAlias = tuple[Any, Callable[..., Any]] | None
+INDEX = ir.IntType(32)
 
 
 class _LanesType(types.Type):  # type: ignore[misc]
@@ -43,30 +44,38 @@ class _LanesModel(models.PrimitiveModel):  # type: ignore[misc]
 
 
 register_model(_LanesType)(_LanesModel)
-_REALS, _WORDS = _LanesType(types.float64), _LanesType(types.uint64)
+REALS, _WORDS = _LanesType(types.float64), _LanesType(types.uint64)
+SINGLES, _INTEGERS = _LanesType(types.float32), _LanesType(types.int32)
+_SAME_BITS = {REALS: _WORDS, _WORDS: REALS, SINGLES: _INTEGERS, _INTEGERS: SINGLES}
 
 
 def aligned(*shape: int) -> Floats:
     """Zeros that start on a cache line, so that no row of lanes straddles two."""
     memory = np.zeros(math.prod(shape) + WIDTH)
-    return memory[-memory.ctypes.data % 64 // 8 :][: math.prod(shape)].reshape(shape)
+    address = ctypes.addressof(ctypes.c_char.from_buffer(memory.data))
+    return np.ndarray(shape, float, memory, -address % 64)
 
 
-def _instruction(typer: Callable[..., _Typed]) -> Callable[..., Lanes]:
+def instruction(typer: Callable[..., Typed]) -> Callable[..., Lanes]:
     return cast(Callable[..., Lanes], intrinsic(typer))
 
 
-def _shuffle(builder: Any, first: Any, second: Any, order: list[int]) -> Any:
-    return builder.shuffle_vector(first, second, ir.VectorType(_INDEX, len(order))(order))
+def shuffle(builder: Any, first: Any, second: Any, order: Sequence[int]) -> Any:
+    """The elements at `order` in two vectors laid end to end."""
+    return builder.shuffle_vector(first, second, ir.VectorType(INDEX, len(order))(list(order)))
 
 
 def _spread(context: Any, builder: Any, value: Any, given: Any, lanes: _LanesType) -> Any:
     """The value as lanes: a single number is repeated."""
     if isinstance(given, _LanesType):
         return value
-    blank = context.get_value_type(lanes)(ir.Undefined)
-    number = context.cast(builder, value, given, lanes.dtype)
-    return _shuffle(builder, builder.insert_element(blank, number, _INDEX(0)), blank, [0] * WIDTH)
+    return repeat(builder, context.cast(builder, value, given, lanes.dtype), WIDTH)
+
+
+def repeat(builder: Any, number: Any, times: int) -> Any:
+    """A vector of one number."""
+    blank = ir.VectorType(number.type, times)(ir.Undefined)
+    return shuffle(builder, builder.insert_element(blank, number, INDEX(0)), blank, [0] * times)
 
 
 def _row(context: Any, builder: Any, kind: Any, array: Any, row: Any, width: int) -> Any:
@@ -78,8 +87,8 @@ def _row(context: Any, builder: Any, kind: Any, array: Any, row: Any, width: int
     )
 
 
-@_instruction
-def load(_: Any, array: Any, row: Any) -> _Typed:
+@instruction
+def load(_: Any, array: Any, row: Any) -> Typed:
     """`array[row]`, as lanes."""
 
     def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
@@ -89,8 +98,8 @@ def load(_: Any, array: Any, row: Any) -> _Typed:
     return (_LanesType(array.dtype)(array, types.intp), emit) if array.layout == "C" else None
 
 
-@_instruction
-def store(_: Any, array: Any, row: Any, lanes: Any) -> _Typed:
+@instruction
+def store(_: Any, array: Any, row: Any, lanes: Any) -> Typed:
     """`array[row] = lanes`."""
 
     def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
@@ -101,10 +110,10 @@ def store(_: Any, array: Any, row: Any, lanes: Any) -> _Typed:
     return (types.none(array, types.intp, lanes), emit) if array.layout == "C" else None
 
 
-@_instruction
-def reinterpret(_: Any, lanes: Any) -> _Typed:
-    """The same bits: words for reals, and reals for words."""
-    result = _WORDS if lanes == _REALS else _REALS
+@instruction
+def reinterpret(_: Any, lanes: Any) -> Typed:
+    """The same bits: whole numbers for reals, and reals for whole numbers."""
+    result = _SAME_BITS[lanes]
 
     def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
         return builder.bitcast(values[0], context.get_value_type(result))
@@ -112,35 +121,41 @@ def reinterpret(_: Any, lanes: Any) -> _Typed:
     return result(lanes), emit
 
 
-@_instruction
-def gather_four(_: Any, table: Any, starts: Any) -> _Typed:
-    """The four numbers from each of eight `starts` in a flat table, as four sets of lanes.
-
-    Loading pairs whole and then transposing is several times faster than a hardware gather.
-    """
-    result = types.UniTuple(_REALS, 4)
+@instruction
+def halves(_: Any, words: Any) -> Typed:
+    """The sixteen signed 32-bit integers in eight 64-bit words, as two sets of lanes."""
+    result = types.UniTuple(_INTEGERS, 2)
 
     def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
-        data = context.make_array(table)(context, builder, values[0]).data
-        pair = ir.VectorType(ir.DoubleType(), 2).as_pointer()
+        both = builder.bitcast(values[0], ir.VectorType(INDEX, 2 * WIDTH))
+        parts = [shuffle(builder, both, both, range(first, first + WIDTH)) for first in (0, WIDTH)]
+        return context.make_tuple(builder, result, parts)
 
-        def pairs(lanes: range, offset: int) -> Any:
-            if len(lanes) == 1:
-                start = builder.gep(data, [builder.extract_element(values[1], _INDEX(lanes[0]))])
-                pointer = builder.bitcast(builder.gep(start, [_INDEX(offset)]), pair)
-                return builder.load(pointer, align=8)
-            half = len(lanes) // 2
-            halves = pairs(lanes[:half], offset), pairs(lanes[half:], offset)
-            return _shuffle(builder, halves[0], halves[1], list(range(2 * len(lanes))))
+    return result(words), emit
 
-        order = [lane // 2 * 2 + lane % 2 * WIDTH for lane in range(WIDTH)]
-        columns = []
-        for offset in 0, 2:
-            even, odd = pairs(range(0, WIDTH, 2), offset), pairs(range(1, WIDTH, 2), offset)
-            columns += [_shuffle(builder, even, odd, [i + k for i in order]) for k in (0, 1)]
-        return context.make_tuple(builder, result, columns)
 
-    return result(table, starts), emit
+@instruction
+def convert(_: Any, lanes: Any, precision: Any) -> Typed:
+    """Integers or singles, as `np.float32` or `np.float64`."""
+    result = _LanesType(precision.dtype)
+
+    def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        change = builder.sitofp if lanes == _INTEGERS else builder.fpext
+        return change(values[0], context.get_value_type(result))
+
+    return result(lanes, precision), emit
+
+
+@instruction
+def any_nan(_: Any, lanes: Any) -> Typed:
+    """Whether some lane is not a number."""
+
+    def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        unordered = builder.fcmp_unordered("uno", values[0], values[0])
+        bits = builder.bitcast(unordered, ir.IntType(WIDTH))
+        return builder.icmp_unsigned("!=", bits, bits.type(0))
+
+    return types.boolean(lanes), emit
 
 
 def _emitter(operation: Callable[[Any, Any, Any], Any]) -> Callable[..., Any]:
@@ -155,22 +170,33 @@ def _emitter(operation: Callable[[Any, Any, Any], Any]) -> Callable[..., Any]:
 
 
 def _binary(operation: Callable[[Any, Any, Any], Any]) -> Callable[..., Lanes]:
-    return _instruction(lambda _, left, right: (_REALS(left, right), _emitter(operation)))
+    return instruction(lambda _, left, right: (REALS(left, right), _emitter(operation)))
 
 
-maximum = _binary(lambda builder, x, y: builder.select(builder.fcmp_ordered(">", x, y), x, y))
-minimum = _binary(lambda builder, x, y: builder.select(builder.fcmp_ordered("<", x, y), x, y))
+def greater(builder: Any, x: Any, y: Any) -> Any:
+    return builder.select(builder.fcmp_ordered(">", x, y), x, y)
+
+
+def lesser(builder: Any, x: Any, y: Any) -> Any:
+    return builder.select(builder.fcmp_ordered("<", x, y), x, y)
+
+
+maximum, minimum = _binary(greater), _binary(lesser)
 
 
 def _exceeds(builder: Any, x: Any, y: Any) -> Any:
     return builder.select(builder.fcmp_ordered(">", x, y), x.type([1.0] * WIDTH), x.type(None))
 
 
+def _fit(lanes: _LanesType, *operands: Any) -> bool:
+    return lanes in operands and all(x == lanes or isinstance(x, types.Number) for x in operands)
+
+
 def _define(symbol: Any, lanes: _LanesType, operation: Callable[[Any, Any, Any], Any]) -> None:
     """Give lanes an operator. It is lowered in place: an overload would compile a function."""
 
     def typer(_: Any) -> Callable[[Any, Any], Any]:
-        return lambda left, right: lanes if lanes in (left, right) else None
+        return lambda left, right: lanes if _fit(lanes, left, right) else None
 
     type_callable(symbol)(typer)
     for kinds in (lanes, lanes), (lanes, types.Number), (types.Number, lanes):
@@ -179,10 +205,15 @@ def _define(symbol: Any, lanes: _LanesType, operation: Callable[[Any, Any, Any],
 
 # A table, so that the fingerprint of a kernel can read it.
 _OPERATORS = (
-    (operator.add, _REALS, ir.IRBuilder.fadd),
-    (operator.sub, _REALS, ir.IRBuilder.fsub),
-    (operator.mul, _REALS, ir.IRBuilder.fmul),
-    (operator.gt, _REALS, _exceeds),
+    (operator.add, REALS, ir.IRBuilder.fadd),
+    (operator.sub, REALS, ir.IRBuilder.fsub),
+    (operator.mul, REALS, ir.IRBuilder.fmul),
+    (operator.gt, REALS, _exceeds),
+    (operator.add, SINGLES, ir.IRBuilder.fadd),
+    (operator.sub, SINGLES, ir.IRBuilder.fsub),
+    (operator.mul, SINGLES, ir.IRBuilder.fmul),
+    (operator.and_, _INTEGERS, ir.IRBuilder.and_),
+    (operator.or_, _INTEGERS, ir.IRBuilder.or_),
     (operator.add, _WORDS, ir.IRBuilder.add),
     (operator.xor, _WORDS, ir.IRBuilder.xor),
     (operator.and_, _WORDS, ir.IRBuilder.and_),

@@ -6,18 +6,21 @@ import numpy as np
 from numpy.typing import NDArray
 
 from diffq.base.arrays import Floats
-from diffq.base.jit import implements, kernel, piece
+from diffq.base.jit import implements, in_place_kernel, piece
 from diffq.laws import Law
 from diffq.simulation.variates._lanes import (
     BLOCK,
     WIDTH,
     Lanes,
     aligned,
-    gather_four,
+    any_nan,
+    convert,
+    halves,
     load,
     reinterpret,
     store,
 )
+from diffq.simulation.variates._lookups import gather_four, gather_singles
 from diffq.simulation.variates._quantile_table import (
     CELL_BITS,
     CELLS,
@@ -26,7 +29,7 @@ from diffq.simulation.variates._quantile_table import (
     quantile_table,
 )
 
-_ODD_ONE = 1023 << 52 | 1  # the bits of 1.0, with the last set so that no uniform is 0
+_START_OF_SINGLE_CELL = -1 << (23 - CELL_BITS)
 
 
 def draw(source: object, times: Floats) -> None:
@@ -34,7 +37,7 @@ def draw(source: object, times: Floats) -> None:
     raise TypeError("draw runs only inside a kernel")
 
 
-@kernel
+@in_place_kernel
 def fill(source: object, times: Floats) -> None:
     """Fill a (steps, 8) array of any length, from outside a kernel."""
     for done in range(0, len(times), BLOCK):
@@ -44,15 +47,20 @@ def fill(source: object, times: Floats) -> None:
 class Renewal(NamedTuple):
     """Independent times from one law."""
 
-    state: NDArray[np.uint64]
+    state: NDArray[np.uint64]  # of two generators
     table: QuantileTable
-    starts: NDArray[np.uint64]  # scratch: where in the table each variate of a block is
+    # Scratch for a block: its uniforms in both precisions, and where in the table each is.
+    coarse: NDArray[np.float32]
+    fine: Floats
+    starts: NDArray[np.uint64]
 
 
 def renewal(table: QuantileTable, seed: np.random.SeedSequence) -> Renewal:
-    """A source of times from a tabulated law, with a generator of its own in each lane."""
-    state = seed.generate_state(4 * WIDTH, np.uint64).reshape(4, WIDTH)
-    return Renewal(np.asarray(state, dtype=np.uint64), table, aligned(BLOCK, WIDTH).view(np.uint64))
+    """A source of times from a tabulated law."""
+    state = np.asarray(seed.generate_state(8 * WIDTH, np.uint64), np.uint64).reshape(8, WIDTH)
+    coarse, fine, starts = aligned(3, BLOCK, WIDTH)
+    singles = coarse.view(np.float32).reshape(-1, WIDTH)
+    return Renewal(state, table, singles, fine, starts.view(np.uint64))
 
 
 class Draws:
@@ -76,32 +84,93 @@ def stream(seed: np.random.SeedSequence, number: int) -> np.random.SeedSequence:
 @piece
 def xoshiro(a: Lanes, b: Lanes, c: Lanes, d: Lanes) -> tuple[Lanes, Lanes, Lanes, Lanes, Lanes]:
     """One step of Blackman and Vigna's xoshiro256+: 64 random bits, then the new state."""
-    bits = a + d  # the lowest few are weak, and a variate never uses them
+    bits = a + d  # the lowest few are weak, and move a uniform by 10⁻⁹ at most
     c, d = c ^ a, d ^ b
     return bits, a ^ d, b ^ c, c ^ (b << 17), (d << 45) | (d >> 19)
 
 
+@piece
+def _generator(state: NDArray[np.uint64], row: int) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+    return load(state, row), load(state, row + 1), load(state, row + 2), load(state, row + 3)
+
+
+@piece
+def _keep(state: NDArray[np.uint64], row: int, a: Lanes, b: Lanes, c: Lanes, d: Lanes) -> None:
+    store(state, row, a)
+    store(state, row + 1, b)
+    store(state, row + 2, c)
+    store(state, row + 3, d)
+
+
 @implements(draw, Renewal)
 def _draw_renewal(source: Renewal, times: Floats) -> None:
-    state, table, starts = source
-    a, b, c, d = load(state, 0), load(state, 1), load(state, 2), load(state, 3)
-    for step in range(len(times)):
-        bits, a, b, c, d = xoshiro(a, b, c, d)
-        v = reinterpret((bits >> 12) | _ODD_ONE) - 1.5
-        store(times, step, v)
-        store(starts, step, _start_of_cell(reinterpret(v)))
-    store(state, 0, a)
-    store(state, 1, b)
-    store(state, 2, c)
-    store(state, 3, d)
+    _draw_block(source, times)
 
-    # A loop of its own, so that the starts come from memory rather than out of vector registers.
+
+@piece
+def _draw_block(source: Renewal, times: Floats) -> None:
+    """Each variate has 32 random bits. A block in which one needs more is drawn again."""
+    state, table, coarse, _, _ = source
+    if not len(table.singles):
+        _draw_doubles(source, times)
+        return
+    a, b, c, d = _generator(state, 0)
+    for pair in range((len(times) + 1) >> 1):
+        bits, a, b, c, d = xoshiro(a, b, c, d)
+        first, second = halves(bits)
+        store(coarse, 2 * pair, convert(first | 1, np.float32))  # odd, so the sides are alike
+        store(coarse, 2 * pair + 1, convert(second | 1, np.float32))
+
+    # A loop of its own, so that the cells' numbers come from memory.
+    total = load(coarse, 0)
     for step in range(len(times)):
-        v = load(times, step)
+        v = load(coarse, step)
+        v = v - reinterpret(reinterpret(v) & _START_OF_SINGLE_CELL)
+        constant, linear, square, cube = gather_singles(table.singles, coarse, step)
+        time = constant + v * (linear + v * (square + v * cube))
+        total = total + time
+        store(times, step, convert(time, np.float64) * table.unit)
+    if any_nan(total):
+        _draw_doubles(source, times)
+    else:
+        _keep(state, 0, a, b, c, d)
+
+
+@piece
+def _draw_doubles(source: Renewal, times: Floats) -> None:
+    """The same uniforms, with 20 bits more from a second generator.
+
+    The first advances alike for every law, so that queues can share their random numbers.
+    """
+    state, table, _, fine, starts = source
+    a, b, c, d = _generator(state, 0)
+    e, f, g, h = _generator(state, 4)
+    for pair in range((len(times) + 1) >> 1):
+        bits, a, b, c, d = xoshiro(a, b, c, d)
+        more, e, f, g, h = xoshiro(e, f, g, h)
+        (first, second), (after_first, after_second) = halves(bits), halves(more)
+        _refine(fine, starts, 2 * pair, first, after_first)
+        _refine(fine, starts, 2 * pair + 1, second, after_second)
+    _keep(state, 0, a, b, c, d)
+    _keep(state, 4, e, f, g, h)
+
+    for step in range(len(times)):
+        v = load(fine, step)
         constant, linear, square, cube = gather_four(table.cubics, load(starts, step))
-        store(times, step, (constant + v * linear) + v * v * (square + v * cube))
+        store(times, step, ((constant + v * linear) + v * v * (square + v * cube)))
     if len(table.segments):
         _look_up_rough(table, times)
+    for step in range(len(times)):
+        store(times, step, load(times, step) * table.unit)
+
+
+@piece
+def _refine(fine: Floats, starts: NDArray[np.uint64], row: int, whole: Lanes, rest: Lanes) -> None:
+    """A uniform in (−1/2, 1/2) that is an odd multiple of 2⁻⁵³, and the start of its cell."""
+    fraction = convert((rest & -4096) | 2048, np.float64) * 2.0**-32 + 0.5
+    v = (convert(whole, np.float64) + fraction) * 2.0**-32
+    store(fine, row, v)
+    store(starts, row, _start_of_cell(reinterpret(v)))
 
 
 @piece
@@ -113,7 +182,7 @@ def _start_of_cell(bits: Lanes) -> Lanes:
 
 @piece
 def _look_up_rough(table: QuantileTable, times: Floats) -> None:
-    _, segments, guide = table
+    segments, guide = table.segments, table.guide
     for step in range(len(times)):
         for lane in range(WIDTH):
             p = -times[step, lane]

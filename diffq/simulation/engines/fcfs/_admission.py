@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from diffq.base.arrays import Floats, Ints
-from diffq.base.jit import implements, piece
+from diffq.base.jit import implements, inlined
 from diffq.simulation.engines._heaps import pop, push
 from diffq.simulation.run import Tally, count_in_bin
 from diffq.simulation.variates import (
@@ -25,6 +25,8 @@ from diffq.simulation.variates import (
     store,
 )
 
+_LONGEST_RING = 4096  # places; a heap touches only those that are taken
+
 
 def admit(
     admission: object, step: int, first: Lanes, clock: Lanes, block: tuple[Floats, Floats, Floats]
@@ -35,6 +37,11 @@ def admit(
     customer's service time becomes 0.
     """
     raise TypeError("admit runs only inside a kernel")
+
+
+def draw_patience(admission: object, size: int) -> None:
+    """Make ready for a block of `size` customers."""
+    raise TypeError("draw_patience runs only inside a kernel")
 
 
 def count_abandoned(admission: object, tally: Tally, slacks: Floats) -> None:
@@ -97,14 +104,15 @@ def _admit_some(
     admission: Lossy, step: int, first: Lanes, clock: Lanes, block: tuple[Floats, Floats, Floats]
 ) -> Lanes:
     gaps, services, slacks = block
-    if step == 0 and admission.impatient:
-        draw(admission.source, admission.patience[: len(gaps)])
     offered, patience = first - clock, load(admission.patience, step)
     store(slacks, step, offered)
     lost = abandons = offered > patience + admission.tie
     if admission.room >= 0:
         before = load(admission.losses, 1)
-        _turn_away(admission, step, gaps, slacks)
+        if admission.impatient or not 0 < admission.room <= _LONGEST_RING:
+            _turn_away(admission, step, gaps, slacks)
+        else:
+            _turn_away_in_order(admission, step, gaps, slacks)
         blocked = load(admission.losses, 1) - before
         lost, abandons = maximum(abandons, blocked), abandons * (1.0 - blocked)
     store(slacks, step, minimum(load(slacks, step), patience))
@@ -113,6 +121,17 @@ def _admit_some(
     service = load(services, step) * (1.0 - lost)
     store(services, step, service)
     return maximum(first, clock) + service  # whoever is lost found `first` later than `clock`
+
+
+@implements(draw_patience, Open)
+def _draw_nothing(admission: Open, size: int) -> None:
+    pass
+
+
+@implements(draw_patience, Lossy)
+def _draw_patience(admission: Lossy, size: int) -> None:
+    if admission.impatient:
+        draw(admission.source, admission.patience[:size])
 
 
 @implements(count_abandoned, Open)
@@ -128,7 +147,29 @@ def _count_abandoned(admission: Lossy, tally: Tally, slacks: Floats) -> None:
                 count_in_bin(tally.abandoned, lane, slacks[step, lane], admission.tie)
 
 
-@piece
+@inlined
+def _turn_away_in_order(admission: Lossy, step: int, gaps: Floats, slacks: Floats) -> None:
+    """As `_turn_away`, when nobody abandons. `leaving` is then a ring of the latest starts.
+
+    The room is full if the customer who was admitted `room` places earlier has yet to start.
+    """
+    starts, room, tie = admission.leaving, admission.room, admission.tie
+    for lane in range(WIDTH):
+        now, oldest = admission.clocks[lane] + gaps[step, lane], admission.waiting[lane]
+        if now > 1e13 * tie:
+            for place in range(room):
+                starts[lane, place] -= now
+            now = 0.0
+        admission.clocks[lane] = now
+        if starts[lane, oldest] > now + tie:
+            slacks[step, lane] = 0.0
+            admission.losses[1, lane] += 1
+        else:
+            starts[lane, oldest] = now + slacks[step, lane]
+            admission.waiting[lane] = oldest + 1 if oldest + 1 < room else 0
+
+
+@inlined
 def _turn_away(admission: Lossy, step: int, gaps: Floats, slacks: Floats) -> None:
     """Block, and count, whoever would have to wait and finds no place."""
     leaving, room, tie = admission.leaving, admission.room, admission.tie

@@ -90,8 +90,8 @@ def _follow_work(tally: Tally, gaps: Floats, services: Floats, slacks: Floats) -
     zero = work = product = left * 0.0
     for step in range(len(gaps)):
         rest = minimum(load(slacks, step), zero)
-        found = left - (servers * load(gaps, step) + rest)
-        left = found + load(services, step)
+        drained = servers * load(gaps, step) + rest
+        found, left = left - drained, left + (load(services, step) - drained)
         work, product = work + found, product - rest * found
     store(tally.work, 0, left)
     _add(tally.sums, WORK, work)

@@ -6,9 +6,15 @@ from typing import Any
 import numpy as np
 
 from diffq.base.arrays import Floats
-from diffq.base.jit import kernel
+from diffq.base.jit import in_place_kernel
 from diffq.model import Queue, fitted_laws, fitted_patience, never_waits
-from diffq.simulation.engines.fcfs._admission import Lossy, Open, count_abandoned, lossy
+from diffq.simulation.engines.fcfs._admission import (
+    Lossy,
+    Open,
+    count_abandoned,
+    draw_patience,
+    lossy,
+)
 from diffq.simulation.engines.fcfs._recording import record
 from diffq.simulation.engines.fcfs._stations import empty_station, serve
 from diffq.simulation.run import (
@@ -44,7 +50,7 @@ def run_recursion(
     _, service = fitted_laws(queue)
     gaps, feed = arrival_source(queue, stream(seed, 0))
     services = renewal(quantile_table(service), stream(seed, 1))
-    admission = _admission(queue, stream(seed, 2))
+    admission = _admission(queue, seed)
     station = empty_station(
         math.inf if never_waits(queue) else queue.servers, service.mean, admission
     )
@@ -66,11 +72,11 @@ def _admission(queue: Queue, seed: np.random.SeedSequence) -> Open | Lossy:
     (_, service), patience = fitted_laws(queue), fitted_patience(queue)
     if patience is None and queue.room is None:
         return Open()
-    source = renewal(quantile_table(patience or service), seed)
+    source = renewal(quantile_table(patience or service), stream(seed, 2))
     return lossy(source, patience is not None, queue.room, TIE * service.mean)
 
 
-@kernel
+@in_place_kernel
 def _advance(
     arrivals: object, work: object, station: Any, tally: Tally, block: Floats, steps: int
 ) -> None:
@@ -79,6 +85,7 @@ def _advance(
         gaps, services, slacks = block[0, :size], block[1, :size], block[2, :size]
         draw(arrivals, gaps)
         draw(work, services)
+        draw_patience(station.admission, size)
         serve(station, gaps, services, slacks)
         record(tally, gaps, services, slacks)
         count_abandoned(station.admission, tally, slacks)

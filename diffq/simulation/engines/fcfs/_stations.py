@@ -9,23 +9,28 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from diffq.base.arrays import Floats
-from diffq.base.jit import implements, piece
+from diffq.base.arrays import Floats, Ints
+from diffq.base.jit import implements, inlined, piece
 from diffq.simulation.engines.fcfs._admission import Open, admit
 from diffq.simulation.variates import (
+    GROUP,
+    GROUP_ORDER,
     WIDTH,
     Lanes,
     aligned,
     load,
     maximum,
     minimum,
+    push_pop,
     reinterpret,
     store,
 )
 
-_MOST_SORTED = 24  # servers; past this the tournament is faster
-_TOP = 16  # nodes in the top level of a tournament, which all lanes search together
+_MOST_SORTED = 20  # times; past this, a level of groups is faster
+_GROUP_BITS = (WIDTH * GROUP).bit_length() - 1  # of the numbers in one group of every lane
+_FAN_BITS = 3  # a group has 2³ groups below it
 
 
 def serve(station: object, gaps: Floats, services: Floats, slacks: Floats) -> None:
@@ -40,15 +45,20 @@ class Sorted(NamedTuple):
     free: Floats
 
 
-class Tournament(NamedTuple):
-    """Many servers, as the leaves of a tree in which each node is the earlier of its children.
+class Grouped(NamedTuple):
+    """Many servers, in a tree of sorted groups. Each group's earliest time is held by its parent.
 
-    A time carries its server's number in its lowest bits, so the root says which leaf to replace.
+    A time carries the number of its bottom group in its lowest bits. So the earliest of all names
+    the groups that change when it is replaced, one on each level, and nothing is searched.
     """
 
     admission: object
-    trees: Floats
+    free: Floats  # the top of the tree, as in `Sorted`
+    groups: Floats  # level by level from the bottom: a row for each group and lane
+    starts: Ints  # the first group of each level
+    mask: int  # of the bits that hold a number
     rows: Floats  # the clocks, and a row of scratch
+    places: NDArray[np.uint64]  # scratch: where each level's groups are
     horizon: float  # clocks are set back to 0 past this, before they cost the times their digits
 
 
@@ -60,7 +70,7 @@ class Unlimited(NamedTuple):
 
 def empty_station(
     servers: float, mean_service: float, admission: object
-) -> Sorted | Tournament | Unlimited:
+) -> Sorted | Grouped | Unlimited:
     """The fastest kind of station for this many servers, with nobody in it."""
     if servers == math.inf:
         return Unlimited(Open())
@@ -69,20 +79,30 @@ def empty_station(
         free = aligned(count + 1, WIDTH)
         free[count] = np.inf
         return Sorted(admission, free)
-    leaves = 1 << (count - 1).bit_length()
-    tree = np.full(2 * leaves, np.inf)
-    idle = np.float64(-mean_service).view(np.int64) & -leaves
-    tree[leaves : leaves + count] = (idle | np.arange(count)).view(np.float64)
-    for first in leaves >> np.arange(1, leaves.bit_length()):
-        tree[first : 2 * first] = tree[2 * first : 4 * first].reshape(-1, 2).min(axis=1)
-    trees = aligned(2 * leaves, WIDTH)
-    trees[:] = tree[:, None]
-    return Tournament(admission, trees, aligned(2, WIDTH), 16 * mean_service)
+    numbers = np.arange(count) // (GROUP + 1)
+    mask = (1 << int(numbers[-1]).bit_length()) - 1
+    times = (np.float64(-mean_service).view(np.int64) & ~mask | numbers).view(np.float64)
+    levels: list[Floats] = []
+    while len(times) > _MOST_SORTED:
+        size = 1 << _FAN_BITS if levels else GROUP + 1
+        members = np.full((-(-len(times) // size), GROUP + 1), np.inf)
+        members[np.divmod(np.arange(len(times)), size)] = times
+        members.sort(axis=1)
+        times = members[:, 0]
+        levels.append(members[:, 1:][:, np.argsort(GROUP_ORDER)])
+    free, groups = aligned(len(times) + 1, WIDTH), aligned(sum(map(len, levels)), WIDTH, GROUP)
+    free[:], groups[:] = np.append(np.sort(times), np.inf)[:, None], np.vstack(levels)[:, None]
+    starts = np.cumsum([0, *map(len, levels[:-1])])
+    rows, places = aligned(2, WIDTH), aligned(len(levels), WIDTH).view(np.uint64)
+    return Grouped(
+        admission, free, groups.reshape(-1, GROUP), starts, mask, rows, places, 32 * mean_service
+    )
 
 
 @implements(serve, Unlimited)
 def _serve_unlimited(station: Unlimited, gaps: Floats, services: Floats, slacks: Floats) -> None:
-    slacks[:] = 0.0
+    for step in range(len(slacks)):
+        store(slacks, step, load(gaps, step) * 0.0)
 
 
 @implements(serve, Sorted)
@@ -94,63 +114,69 @@ def _serve_sorted(station: Sorted, gaps: Floats, services: Floats, slacks: Float
     for step in range(len(gaps)):
         clock = clock + load(gaps, step)
         done = admit(admission, step, first, clock, (gaps, services, slacks))
-        # Drop the first time and insert `done`, without a branch.
-        later = load(free, 1)
-        first = minimum(later, done)
-        for server in range(1, servers):
-            earlier, later = later, load(free, server + 1)
-            store(free, server, minimum(later, maximum(earlier, done)))
+        first = _replace_first(free, done)
     store(free, 0, first)
     for server in range(servers):
         store(free, server, load(free, server) - clock)
 
 
-@implements(serve, Tournament)
-def _serve_tournament(station: Tournament, gaps: Floats, services: Floats, slacks: Floats) -> None:
-    admission, trees, rows, horizon = station
-    leaves = len(trees) // 2
-    clock = load(rows, 0)
+@implements(serve, Grouped)
+def _serve_grouped(station: Grouped, gaps: Floats, services: Floats, slacks: Floats) -> None:
+    admission, free, groups, starts, mask, rows, places, horizon = station
+    first, clock, scratch = load(free, 0), load(rows, 0), rows[1]
     for step in range(len(gaps)):
         clock = clock + load(gaps, step)
-        first = _earliest(trees, _TOP)
         done = admit(admission, step, first, clock, (gaps, services, slacks))
-        store(rows, 1, _numbered(done, first, leaves))
-        _replace_leaves(trees, rows[1])
+        time = _numbered(done, first, mask)
+        number = reinterpret(first) & mask
+        for level in range(len(starts)):
+            store(places, level, (number + starts[level]) << _GROUP_BITS)
+            store(rows, 1, time)
+            time = minimum(time, push_pop(groups, places, level, scratch))
+            number = number >> _FAN_BITS
+        first = _replace_first(free, time)
+    store(free, 0, first)
     store(rows, 0, clock)
     if rows[0, 0] > horizon:
-        for node in range(_TOP, len(trees)):
-            store(trees, node, _numbered(load(trees, node) - clock, load(trees, node), leaves))
-        rows[0] = 0.0
+        _set_back(station)
+
+
+@inlined
+def _replace_first(free: Floats, time: Lanes) -> Lanes:
+    """Drop the first time and insert another, without a branch. The new first is not stored."""
+    later = load(free, 1)
+    first = minimum(later, time)
+    for place in range(1, len(free) - 1):
+        earlier, later = later, load(free, place + 1)
+        store(free, place, minimum(later, maximum(earlier, time)))
+    return first
 
 
 @piece
-def _earliest(trees: Floats, node: int) -> Lanes:
-    """The earliest time in the top level of each tree."""
-    left = minimum(load(trees, node), load(trees, node + 1))
-    right = minimum(load(trees, node + 2), load(trees, node + 3))
-    for other in range(node + 4, 2 * node, 4):
-        left = minimum(left, minimum(load(trees, other), load(trees, other + 1)))
-        right = minimum(right, minimum(load(trees, other + 2), load(trees, other + 3)))
-    return minimum(left, right)
+def _numbered(time: Lanes, like: Lanes, mask: int) -> Lanes:
+    """The time, with the number that `like` has in its lowest bits."""
+    return reinterpret((reinterpret(time) & ~mask) | (reinterpret(like) & mask))
 
 
 @piece
-def _numbered(time: Lanes, server: Lanes, leaves: int) -> Lanes:
-    """The time, with the number that `server` has in its lowest bits."""
-    return reinterpret((reinterpret(time) & -leaves) | (reinterpret(server) & (leaves - 1)))
-
-
-@piece
-def _replace_leaves(trees: Floats, times: Floats) -> None:
-    """Put each lane's time in its server's leaf, and play the matches above it again."""
-    one, leaves = np.uint64(1), np.uint64(len(trees) // 2)  # unsigned: no test for negative indices
-    for lane in range(WIDTH):
-        time = times[lane]
-        node = leaves | (np.float64(time).view(np.uint64) & (leaves - one))
-        level = leaves
-        while level > _TOP:
-            trees[node, lane] = time
-            rival = trees[node ^ one, lane]
-            time = time if time < rival else rival
-            node, level = node >> one, level >> one
-        trees[node, lane] = time
+def _set_back(station: Grouped) -> None:
+    """Count times from now. Rounding may swap those that tie, so they are sorted again."""
+    _, free, groups, _, mask, rows, _, _ = station
+    for place in range(len(free)):
+        store(free, place, _numbered(load(free, place) - load(rows, 0), load(free, place), mask))
+        for lane in range(WIDTH):
+            at = place
+            while at and free[at, lane] < free[at - 1, lane]:
+                free[at, lane], free[at - 1, lane], at = free[at - 1, lane], free[at, lane], at - 1
+    for row in range(len(groups)):
+        store(
+            groups,
+            row,
+            _numbered(load(groups, row) - rows[0, row % WIDTH], load(groups, row), mask),
+        )
+        for rank in range(1, GROUP):
+            while rank and groups[row, GROUP_ORDER[rank]] < groups[row, GROUP_ORDER[rank - 1]]:
+                here, before = GROUP_ORDER[rank], GROUP_ORDER[rank - 1]
+                groups[row, here], groups[row, before] = groups[row, before], groups[row, here]
+                rank -= 1
+    store(rows, 0, load(rows, 0) * 0.0)
