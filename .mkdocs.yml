@@ -10,7 +10,7 @@ nav:
   - Home: index.md
   - Tutorials:
       - A first queue: tutorial.md
-      - Staffing: staffing.md
+      - A staffing plan: plan-tutorial.md
       - Check whether a limit holds: check-a-limit.md
       - Coupling: orders.md
   - Guides:
@@ -22,7 +22,9 @@ nav:
       - Simulation: simulation.md
       - Near capacity: near-capacity.md
       - Rare waits: rare-events.md
-      - Simulating a day: day-simulation.md
+      - Staffing: staffing.md
+      - Hours, shifts and the workbook: shifts.md
+      - The whole day: day-simulation.md
       - Classical queues: classical.md
       - Markov chains: markov.md
       - Guarantee a wait: bounds.md
@@ -38,6 +40,7 @@ nav:
       - Methods: methods.md
       - Exact methods: exact.md
       - Files: files.md
+      - Reading a forecast: forecasts.md
       - Limits on size: size-limits.md
   - Background:
       - What diffq does not do: scope.md

@@ -63,8 +63,11 @@ if TYPE_CHECKING:
     from diffq.processes import Poisson as Poisson
     from diffq.staffing import assess as assess
     from diffq.staffing import calibrate as calibrate
+    from diffq.staffing import estimate_forecast_error as estimate_forecast_error
     from diffq.staffing import required_servers as required_servers
+    from diffq.staffing import shifts as shifts
     from diffq.staffing import staff as staff
+    from diffq.staffing import totals as totals
     from diffq.staffing import what_if as what_if
     from diffq.tables import log_to_forecast as log_to_forecast
     from diffq.tables import read_forecast as read_forecast
@@ -83,7 +86,8 @@ _NAMES = {
     "Weibull fit kaplan_meier",
     "model": "Queue RoundRobin",
     "processes": "MAP MMPP Poisson",
-    "staffing": "assess calibrate required_servers staff what_if",
+    "staffing": "assess calibrate estimate_forecast_error required_servers "
+    "shifts staff totals what_if",
     "tables": "log_to_forecast read_forecast read_log",
 }
 _PACKAGES = [

@@ -25,6 +25,9 @@ COMMANDS = (
     _staffing.staff,
     _staffing.assess,
     _staffing.what_if,
+    _staffing.totals,
+    _staffing.shifts,
+    _staffing.forecast_error,
     _network.network,
 )
 

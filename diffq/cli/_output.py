@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import shutil
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -15,6 +15,8 @@ from diffq.cli._table import table
 
 if TYPE_CHECKING:
     import polars as pl
+
+    from diffq.tables import Page
 
     View = Callable[[pl.DataFrame, int], str]
     """Turns a frame into text for people, given the width of their terminal."""
@@ -36,12 +38,19 @@ class Output:
         """Whether stdout is for a program, so that no summary goes there."""
         return self._style in (Style.CSV, Style.JSON)
 
-    def send(self, frame: pl.DataFrame, view: View = table, *, summary: str = "") -> None:
-        """Write and print `frame`. `view` and `summary` are for people, and never among data."""
+    def send(
+        self,
+        frame: pl.DataFrame,
+        view: View = table,
+        *,
+        summary: str = "",
+        pages: Callable[[], Sequence[Page]] = tuple,
+    ) -> None:
+        """Write and print `frame`. The rest is for people: `pages` follow it in a workbook."""
         from diffq.tables import to_text, write_table
 
         if self._file is not None:
-            write_table(frame, self._file)
+            write_table(frame, self._file, pages)
             rows = "1 row" if frame.height == 1 else f"{frame.height:,} rows"
             tell("note", f"wrote {rows} to {self._file}")
         if self._style is Style.TABLE:

@@ -91,14 +91,14 @@ def draw_log(figure: Figure, frame: pl.DataFrame, log: pl.DataFrame) -> None:
     dq.plot.dispersion(log, ax=right)
 
 
-def draw_plan(figure: Figure, plan: pl.DataFrame) -> None:
+def draw_plan(figure: Figure, plan: pl.DataFrame, target: float | None) -> None:
     """A panel for each queue."""
     queues = plan.partition_by("queue") if "queue" in plan.columns else [plan]
     if len(queues) > _MAX_PANELS:
         raise InputError(f"--plot draws up to {_MAX_PANELS} queues. Split the file.")
     figure.set_size_inches(10, 4.5 * len(queues))
     for index, rows in enumerate(queues, 1):
-        dq.plot.staffing(rows, ax=figure.add_subplot(len(queues), 1, index))
+        dq.plot.staffing(rows, target=target, ax=figure.add_subplot(len(queues), 1, index))
 
 
 def _panels(figure: Figure, count: int) -> list[Axes]:

@@ -3,13 +3,30 @@
 from typing import TYPE_CHECKING
 
 from diffq.staffing._calibrate import calibrate
+from diffq.staffing._history import estimate_forecast_error
+from diffq.staffing._report import Report, assumptions, level_asked
+from diffq.staffing._shifts import hours_over_need, shifts
 from diffq.staffing._staff import assess, staff
+from diffq.staffing._totals import totals
 from diffq.staffing._what_if import what_if
 
 if TYPE_CHECKING:
     from diffq.staffing._servers import required_servers
 
-__all__ = ["assess", "calibrate", "required_servers", "staff", "what_if"]
+__all__ = [
+    "Report",
+    "assess",
+    "assumptions",
+    "calibrate",
+    "estimate_forecast_error",
+    "hours_over_need",
+    "level_asked",
+    "required_servers",
+    "shifts",
+    "staff",
+    "totals",
+    "what_if",
+]
 
 if not TYPE_CHECKING:
 

@@ -100,7 +100,7 @@ def calibrate(
     model = Request({"patience": patience}, "stationary", fractional=True)
 
     def waiting(shrinkage: float) -> Floats:
-        found = model.answer(demand, read.settings, agents * (1 - shrinkage), notes=False)
+        found = model.answer(demand, read.settings, agents * (1 - shrinkage), noting=False)
         wait = found["mean_wait"]
         if patience is not None:
             # The two are equal for whole agents. Between those, one is a little low and one high.

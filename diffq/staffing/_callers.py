@@ -61,6 +61,8 @@ class Callers:
         """Refuse a target that makes no sense if nobody hangs up."""
         if self.patience is not None:
             return
+        if self.short_abandon is not None:
+            raise _needs_patience("short_abandon")
         priced = targets.costs is not None and targets.costs.abandon > 0
         if priced or "p_abandon" in targets.limits:
             raise _needs_patience("abandon_cost" if priced else "p_abandon")
@@ -82,8 +84,6 @@ def read_callers(
     confidence: Share | None = None,
 ) -> Callers:
     """The arguments, checked. A patience that is a duration is the mean of an exponential law."""
-    if short_abandon is not None and patience is None:
-        raise _needs_patience("short_abandon")
     if confidence is not None and forecast_error is None:
         raise InputError(
             "confidence is given, but the forecast has no error to be confident against. "

@@ -11,10 +11,10 @@ from diffq.base.arrays import Bools, Floats
 from diffq.base.seeds import Rng
 from diffq.base.units import parse_share
 from diffq.errors import InputError
-from diffq.staffing._callers import read_callers
-from diffq.staffing._demand import Demand
+from diffq.staffing._callers import Callers, read_callers
+from diffq.staffing._demand import Demand, notes
 from diffq.staffing._methods import STEADY, Agents, Question, check_method, for_carry_over, solve
-from diffq.staffing._targets import LIMITS, Columns, Share, read_costs, read_targets
+from diffq.staffing._targets import LIMITS, Columns, Share, Targets, read_costs, read_targets
 
 _CALLERS = ("patience", "aht_scv", "arrival_scv", "short_abandon", "forecast_error", "confidence")
 _MOST_CASES = 50_000
@@ -31,25 +31,28 @@ class Request:
 
     def question(self, **own: Any) -> Question:
         """The arguments, checked, with a row's `own` in their place."""
+        question = Question(*self.as_given(**own), self.fractional, self.rng)
+        check_method(self.method, question)
+        return question
+
+    def as_given(self, **own: Any) -> tuple[Callers, Targets]:
+        """The same, each checked only on its own."""
         given = {n: x for n, x in [*self.arguments.items(), *own.items()] if x is not None}
         costs = read_costs(*(given.get(f"{name}_cost") for name in ("agent", "wait", "abandon")))
         targets = read_targets(**{n: given.get(n) for n in (*LIMITS, "within")}, costs=costs)
-        callers = read_callers(**{name: given[name] for name in _CALLERS if name in given})
-        question = Question(callers, targets, self.fractional, self.rng)
-        check_method(self.method, question)
-        return question
+        return read_callers(**{name: given[name] for name in _CALLERS if name in given}), targets
 
     def has_target(self, settings: pl.DataFrame) -> bool:
         return any(self.arguments.get(name) is not None or name in settings for name in LIMITS)
 
     def answer(
-        self, demand: Demand, settings: pl.DataFrame, agents: Agents = None, *, notes: bool = True
+        self, demand: Demand, settings: pl.DataFrame, agents: Agents = None, *, noting: bool = True
     ) -> Columns:
         """The performance of `agents`, or the fewest agents and theirs, and any cost."""
         columns: Columns = {}
         for number, (rows, question) in enumerate(self._cases(demand, settings)):
-            if notes and not number and self.method in STEADY:
-                demand.note_carry_over(question.callers, for_carry_over(question))
+            if noting and not number:
+                self._note(demand, question)
             part = demand.only(rows)
             found = solve(self.method, part, question, None if agents is None else agents[rows])
             if (costs := question.targets.costs) is not None:
@@ -60,6 +63,16 @@ class Request:
             for name, values in found.items():
                 columns.setdefault(name, np.zeros(rows.size))[rows] = values
         return columns
+
+    def _note(self, demand: Demand, question: Question) -> None:
+        callers = question.callers
+        if self.method in STEADY:
+            demand.note_carry_over(callers, for_carry_over(question))
+        if callers.averaged and callers.patience is None:
+            notes.info(
+                "The error overloads some days, and nobody hangs up, so the mean wait is "
+                "infinite. Give patience (--patience) for a finite one."
+            )
 
     def _cases(self, demand: Demand, settings: pl.DataFrame) -> Iterator[tuple[Bools, Question]]:
         """The rows that share their settings, and what is asked of them."""

@@ -13,6 +13,7 @@ from diffq.base.units import Duration
 from diffq.staffing._demand import MAX_LOAD, Demand, notes
 from diffq.staffing._methods import described
 from diffq.staffing._request import Request, read_shrinkage, row_shrinkage, scheduled, taking_calls
+from diffq.staffing._shifts import people_on_duty
 from diffq.staffing._targets import METRICS, SHORT, Share
 from diffq.tables import Reading, Source, load_forecast
 
@@ -164,6 +165,7 @@ def assess(
     confidence: Share | None = None,
     method: str = "stationary",
     shrinkage: Share = 0.0,
+    shifts: pl.DataFrame | None = None,
     per_row: bool = False,
     rng: Rng = None,
     **reading: Unpack[Reading],
@@ -190,6 +192,9 @@ def assess(
         The share of scheduled time that is not spent taking calls. If the plan's column is of
         those scheduled, such as `scheduled` or `headcount`, `agents` is that many times
         1 − shrinkage, rounded down. If it is of those taking calls, it changes only `scheduled`.
+    shifts
+        What `shifts` returned. Its people on duty are then those scheduled, and unless `shrinkage`
+        is given, it is the one that the plan shows.
     **reading
         The options of `read_forecast`, such as `agents_column` and `agents_are`.
 
@@ -222,9 +227,19 @@ def assess(
     }
     request, usual = Request(arguments, method, rng=rng), read_shrinkage(shrinkage)
     question = None if checks.switch("per_row", per_row) else request.question()
-    read = load_forecast(plan, aht=aht, interval=interval, plan=True, per_row=per_row, **reading)
-    demand = Demand.of(read, plan=True)
-    agents, people = _agents(demand, row_shrinkage(demand, read.settings, usual))
+    own = shifts is None
+    read = load_forecast(plan, aht=aht, interval=interval, plan=own, per_row=per_row, **reading)
+    demand = Demand.of(read, plan=own)
+    lost = row_shrinkage(demand, read.settings, usual)
+    if own:
+        agents, people = _agents(demand, lost)
+    else:
+        people = people_on_duty(demand.frame, demand.interval, shifts)[demand.known]
+        agents = taking_calls(people, lost if np.any(lost) else _shown_shrinkage(demand))
+    if patience is None and not per_row and _shows_abandonment(demand.frame):
+        notes.warning(
+            "In the plan some callers hang up, but here none do. Give patience if they do."
+        )
     if question is not None:
         model = described(method, question.callers)
         notes.info("Service level within %g s, by %s.", question.targets.within, model)
@@ -232,7 +247,7 @@ def assess(
     columns = as_given.answer(demand, read.settings, agents)
     columns |= {"agents": agents, "scheduled": people}
     if request.has_target(read.settings):
-        required = request.answer(demand, read.settings, notes=False)["agents"]
+        required = request.answer(demand, read.settings, noting=False)["agents"]
         columns |= {"required": required, "gap": agents - required}
     return demand.without(_old_answers(demand.frame)).table(columns)
 
@@ -262,8 +277,34 @@ def _agents(demand: Demand, shrinkage: Floats | float) -> tuple[Floats, Floats]:
     return agents, np.where(demand.column("scheduled").is_null(), agents, given("scheduled"))
 
 
+def _shown_shrinkage(demand: Demand) -> Floats | float:
+    """The least with which a plan's `agents` round up to its `scheduled`, or each row's least."""
+    if not {"agents_input", "scheduled_input"} <= set(demand.frame.columns):
+        return 0.0
+    agents, people = (
+        demand.column(f"{name}_input").cast(pl.Float64, strict=False).fill_null(0).to_numpy()
+        for name in ("agents", "scheduled")
+    )
+    if not (staffed := (people >= agents) & (agents > 0)).any():
+        return 0.0
+    each = 1 - agents[staffed] / people[staffed]
+    if (scheduled(agents[staffed], each.min()) == people[staffed]).all():
+        notes.info("The plan shows a shrinkage of %.1f%%.", 100 * each.min())
+        return float(each.min())
+    return np.asarray(np.where(staffed, 1 - agents / np.maximum(people, 1e-300), each.max()))
+
+
+def _shows_abandonment(frame: pl.DataFrame) -> bool:
+    shares = frame.get_column("p_abandon_input", default=pl.Series([0]))
+    return "load_input" in frame and (shares.cast(pl.Float64, strict=False) > 0).any()
+
+
 def _old_answers(frame: pl.DataFrame) -> list[str]:
     """A plan that `staff` wrote brings its answers along as other columns. They are now stale."""
     old = [f"{name}_input" for name in ("load", "scheduled", *METRICS)]
     is_saved = set(old) - {"scheduled_input"} <= set(frame.columns)
-    return [*old, "beta_input", "cost_input", SHORT, "required", "gap"] if is_saved else []
+    return (
+        [*old, "agents_input", "beta_input", "cost_input", SHORT, "required", "gap"]
+        if is_saved
+        else []
+    )

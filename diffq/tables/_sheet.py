@@ -91,6 +91,8 @@ def _title(name: str, titles: list[str], sheet: str | int) -> str:
 
 def _only_fitting(book: _Book, wanted: Sequence[Role]) -> str:
     """The only sheet that has most of the `wanted` columns."""
+    if {"Summary", "Assumptions", "Average day"} == set(book.titles[1:]):
+        return book.titles[0]  # a plan that diffq wrote
     fits = {}
     for title in book.titles:
         with suppress(InputError):  # a cover page or a chart

@@ -2,6 +2,7 @@
 
 import io
 import math
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -9,16 +10,22 @@ import polars as pl
 import polars.selectors as cs
 
 from diffq.errors import InputError
+from diffq.tables._pages import Page, add_pages
 
 _MAX_ROWS = 2**20 - 1
 _SHARES = {"service_level", "occupancy", "utilization", "p_wait", "p_abandon", "p_block"}
-_AMOUNTS = {"aht", "load", "mean_wait", "beta", "cost"}
+_SHARES |= {"p_short_abandon", "observed_p_abandon"}
+_AMOUNTS = {"aht", "load", "mean_wait", "beta", "cost", "observed_mean_wait"}
+_AMOUNTS |= {"agent_hours", "paid_hours", "fte"}
 _COUNTS = {"calls", "agents", "scheduled"}
 _HEADER = {"bold": True, "bg_color": "#DDE6F0", "bottom": 1}
 
 
-def write_workbook(frame: pl.DataFrame, path: Path) -> None:
-    """One sheet with a frozen header. Text is never a formula, and infinity is the text `inf`."""
+def write_workbook(frame: pl.DataFrame, path: Path, pages: Sequence[Page] = ()) -> None:
+    """The table under a frozen header, and then the `pages`.
+
+    Text is never a formula, and infinity is the text `inf`.
+    """
     import xlsxwriter
 
     if frame.height > _MAX_ROWS:
@@ -48,6 +55,7 @@ def write_workbook(frame: pl.DataFrame, path: Path) -> None:
         sheet.set_landscape()
         sheet.fit_to_pages(1, 0)
         sheet.autofilter(0, 0, frame.height, max(frame.width - 1, 0))
+        add_pages(book, pages)
     path.write_bytes(buffer.getvalue())
 
 

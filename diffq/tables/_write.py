@@ -5,7 +5,7 @@ import json
 import os
 import secrets
 import shutil
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -16,16 +16,22 @@ from diffq.base import checks
 from diffq.errors import InputError
 from diffq.tables._bytes import PathLike, expanded
 from diffq.tables._grid import FORMULA
+from diffq.tables._pages import Page
 from diffq.tables._workbook import write_workbook
 
 _FORMULA = f"^({FORMULA})"
 
 
-def write_table(frame: pl.DataFrame, path: PathLike) -> None:
-    """Write CSV, Parquet, JSON or xlsx, by the extension of `path`."""
+def write_table(
+    frame: pl.DataFrame, path: PathLike, pages: Callable[[], Sequence[Page]] = tuple
+) -> None:
+    """Write CSV, Parquet, JSON or xlsx, by the extension of `path`. A workbook gets the `pages`."""
     check_output(path)
     with replacing(path) as temporary:
-        _WRITERS[Path(path).suffix.lower()](frame, temporary)
+        if (extension := Path(path).suffix.lower()) == ".xlsx":
+            write_workbook(frame, temporary, pages())
+        else:
+            _WRITERS[extension](frame, temporary)
 
 
 def check_output(path: PathLike, inputs: Iterable[PathLike] = ()) -> None:

@@ -78,3 +78,17 @@ def test_a_tiny_error_changes_nothing():
 def test_refusals(options, cause):
     with pytest.raises(dq.InputError, match=cause):
         dq.staff({"calls": [100]}, aht=180, interval=900, **options)
+
+
+@pytest.mark.parametrize(("error", "calls"), [(0.1, 30), (0.25, 500), (0.001, 200)])
+def test_the_error_is_estimated_net_of_chance(error, calls):
+    rng = np.random.default_rng(1)
+    forecast = calls * rng.uniform(0.3, 1.7, 20_000)
+    actual = rng.poisson(forecast * rng.gamma(error**-2, error**2, forecast.size))
+    history = {"Calls Forecast": forecast, "Calls Offered": actual}
+    assert dq.estimate_forecast_error(history) == pytest.approx(error, abs=0.012)
+
+
+def test_a_short_history_warns():
+    with pytest.warns(dq.AccuracyWarning, match="longer history"):
+        dq.estimate_forecast_error({"forecast": [50, 60, 70], "actual": [61, 50, 70]})

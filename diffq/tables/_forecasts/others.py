@@ -5,6 +5,7 @@ from collections.abc import Collection
 import polars as pl
 
 from diffq.tables._column import Table, notes
+from diffq.tables._forecasts.roles import is_saved_plan
 
 STAFFING_COLUMNS = frozenset(
     {"start", "calls", "aht", "queue", "load", "agents", "scheduled", "service_level", "p_wait"}
@@ -20,19 +21,20 @@ def other_columns(table: Table, used: Collection[str]) -> list[pl.Series]:
     for column in table.cells.drop(used):
         name = column.name
         if name in STAFFING_COLUMNS:
-            name = kept_name(name, table.cells.columns)
+            name = kept_name(name, table.cells.columns, quietly=is_saved_plan(table))
         others.append(
             (column if table.origin in ("frame", "parquet") else _typed(column)).alias(name)
         )
     return others
 
 
-def kept_name(name: str, taken: Collection[str]) -> str:
+def kept_name(name: str, taken: Collection[str], *, quietly: bool = False) -> str:
     """A new name for the forecast's column `name`, which the answer needs."""
     new = f"{name}_input"
     while new in taken:
         new += "_input"
-    notes.info("%r is kept as %r.", name, new)
+    if not quietly:
+        notes.info("%r is kept as %r.", name, new)
     return new
 
 

@@ -228,7 +228,7 @@ def _read(
 
     settings = {_SETTING + name: v for name, v in row_settings(table, wanted=per_row).items()}
     others = [] if totals else other_columns(table, set(used))
-    frame = _in_order(pl.DataFrame(answer | settings).hstack(others), starts, interval)
+    frame = in_order(pl.DataFrame(answer | settings).hstack(others), starts, interval)
     if totals and interval is not None:
         period = reading.get("period") or {7 * DAY: "week", 31 * DAY: "month"}.get(
             int(times.length or 0) if times else 0
@@ -331,7 +331,7 @@ def _profile(source: Source) -> tuple[pl.DataFrame, float]:
             return found.frame, replace(found, columns=table.cells.columns).interval()
 
 
-def _in_order(frame: pl.DataFrame, starts: Starts | None, interval: float | None) -> pl.DataFrame:
+def in_order(frame: pl.DataFrame, starts: Starts | None, interval: float | None) -> pl.DataFrame:
     """With `start` in front, and sorted by queue and then by time."""
     if starts is None:
         row = pl.int_range(pl.len())

@@ -1,0 +1,95 @@
+"""A finished plan, read back to be summed up or covered with shifts."""
+
+import numpy as np
+import polars as pl
+
+from diffq.base import checks
+from diffq.base.units import Duration, parse_duration
+from diffq.errors import InputError
+from diffq.tables._column import Table, muted, option
+from diffq.tables._forecasts.counts import counts, staff_columns
+from diffq.tables._forecasts.intervals import interval_length, read_starts, usual_gap
+from diffq.tables._forecasts.queues import queue_columns, queue_names
+from diffq.tables._forecasts.read import in_order, listing
+from diffq.tables._forecasts.starts import read_times
+from diffq.tables._numbers import numbers
+from diffq.tables._roles import AGENTS, CALLS, START
+from diffq.tables._table import Source, load_table
+
+_FIGURES = (
+    "calls",
+    "aht",
+    "load",
+    "agents",
+    "scheduled",
+    "service_level",
+    "p_abandon",
+    "p_short_abandon",
+)
+
+
+def load_plan(source: Source, interval: Duration | None) -> tuple[pl.DataFrame, float]:
+    """`start, agents, scheduled`, any `queue` and figures; and the seconds in an interval."""
+    if interval is not None:
+        interval = checks.positive("interval", parse_duration("interval", interval))
+    table = load_table(source, wanted=(START, CALLS, AGENTS))
+    with muted(), listing(table.cells.columns):
+        frame = _figures(table)
+        length = interval or _interval_of_loads(frame, least_rows=2)
+        start = "start" if "start" in table.cells.columns else None
+        times = read_times(table, start, None, length or (1.0 if start else None), totals=False)
+        given = "queue" if "queue" in table.cells.columns else None
+        queues = None
+        if by_queue := queue_columns(table, given, times, repeats=bool(length)):
+            frame = frame.with_columns(queue=(queues := queue_names(by_queue)))
+        elif given:
+            frame = frame.with_columns(queue=table.column(given).text())
+        # A plan that `staff` wrote may repeat its times of day, one day after another.
+        starts = read_starts(times, queues, length or (1.0 if start else None)) if times else None
+        frame = in_order(frame, starts, length)
+        length = length or _interval_of_seconds(frame["start"])
+        if length is None and (starts is None or not starts.usual_length()):
+            length = _interval_of_loads(frame, least_rows=1)
+        if length is None and not frame["start"].dtype.is_temporal():
+            raise InputError(
+                f"{table.name} does not tell the length of an interval. "
+                f"Give {option('interval')}, such as 30m."
+            )
+        return frame, length or interval_length(table.name, starts, None)
+
+
+def _figures(table: Table) -> pl.DataFrame:
+    columns = {name: table.column(name) for name in _FIGURES if name in table.cells.columns}
+    if not {"agents", "scheduled"} & set(columns):
+        staff = staff_columns(table, None, None)
+        found = {"agents": staff.net, "scheduled": staff.scheduled}
+        columns |= {name: column for name, column in found.items() if column is not None}
+    figures = {
+        name: numbers(column.without_placeholders())
+        if name not in ("agents", "scheduled")
+        else counts(column, name)
+        for name, column in columns.items()
+    }
+    figures.setdefault("agents", figures.get("scheduled", pl.Series()))
+    figures.setdefault("scheduled", figures["agents"])
+    return pl.DataFrame(figures)
+
+
+def _interval_of_seconds(starts: pl.Series) -> float | None:
+    """A forecast without times got the seconds since its first row, unlike one numbered from 0."""
+    if not starts.dtype.is_numeric() or starts[0] != 0 or starts.n_unique() < 2:
+        return None
+    step = usual_gap(np.diff(starts.unique().sort().cast(pl.Float64).to_numpy()))
+    return step if step >= 60 else None
+
+
+def _interval_of_loads(plan: pl.DataFrame, least_rows: int) -> float | None:
+    """A load is calls × aht / interval, unless a method has added what is carried over."""
+    if not {"calls", "aht", "load"} <= set(plan.columns):
+        return None
+    lengths = (plan["calls"] * plan["aht"] / plan["load"]).to_numpy()
+    lengths = lengths[np.isfinite(lengths) & (lengths > 0)]
+    if lengths.size < least_rows:
+        return None
+    length = round(float(lengths[0]), 2)
+    return length if length and np.allclose(lengths, length, rtol=1e-9) else None
