@@ -11,7 +11,7 @@ from diffq.base import checks
 from diffq.base.arrays import Floats
 from diffq.errors import InputError
 from diffq.laws import Law, Mixture, Moments
-from diffq.model import Queue, law_of_times
+from diffq.model import DISCIPLINES, Queue, law_of_times
 from diffq.processes import Poisson
 
 
@@ -58,7 +58,11 @@ def priority_cost(
     queue = Queue(
         Poisson(arrivals.sum()),
         Mixture(arrivals[ranks] / arrivals.sum(), [laws[index] for index in ranks]),
-        discipline="preemptive-priority" if preemptive else "priority",
+        discipline=next(
+            name
+            for name, row in DISCIPLINES.items()
+            if row.by_class and row.preemptive == preemptive
+        ),
     )
     numbers = arrivals * sojourn(queue)["mean_sojourn"].to_numpy()[np.argsort(ranks)]
     means, squares = np.transpose([(law.mean, law.moment(2)) for law in laws])

@@ -6,6 +6,7 @@ from diffq.networks._limit import converge, srbm
 from diffq.networks._methods import methods
 from diffq.networks._model import Network, Station
 from diffq.networks._paths import paths
+from diffq.networks._present import number_present
 from diffq.networks._read import read_network
 from diffq.networks._simulate import simulate
 
@@ -18,6 +19,7 @@ __all__ = [
     "converge",
     "end_to_end",
     "methods",
+    "number_present",
     "paths",
     "read_network",
     "simulate",

@@ -7,7 +7,7 @@ from diffq.base import checks
 from diffq.base.arrays import Floats
 from diffq.networks._chains import by_station, closed_chains, demands, mean_services
 from diffq.networks._methods import choose
-from diffq.networks._model import Network, Node, require_network
+from diffq.networks._model import Network, Node, require_network, steady_speeds
 from diffq.networks._product_form import Flow
 
 _JOURNEYS = pl.Schema(
@@ -25,7 +25,7 @@ def analyze(network: Network, method: str = "auto", *, by_class: bool = False) -
     """
     checks.switch("by_class", by_class)
     chosen = choose(network, method)
-    frame = node_rows(network, chosen.solve(network), by_class=by_class)
+    frame = node_rows(network, chosen.function(network), by_class=by_class)
     return frame.with_columns(method=pl.lit(chosen.name))
 
 
@@ -37,7 +37,7 @@ def end_to_end(network: Network, method: str = "auto") -> pl.DataFrame:
     from one arrival at `station` to the next.
     """
     chosen = choose(network, method)
-    flow = chosen.solve(network)
+    flow = chosen.function(network)
     rows: list[tuple[object, ...]] = []
     if len(network.arrivals) > 1:
         rows.append((None, None, None, network.outside_rates.sum(), *journey(network, flow)))
@@ -57,19 +57,22 @@ def end_to_end(network: Network, method: str = "auto") -> pl.DataFrame:
 def bottleneck(network: Network) -> str:
     """The name of the station with the highest utilization, even if it is overloaded."""
     chains = closed_chains(require_network(network))
+    if steady_speeds(network):
+        frame = analyze(network)
+        return str(frame["station"][int(frame["utilization"].to_numpy().argmax())])
     if not chains:
         loads = network.open_loads
     elif len(chains) == 1 and not network.arrivals:
         loads = demands(network, chains)[:, 0]  # the same multiple of the load at every station
     else:
-        rates = choose(network, "auto").solve(network).rates
+        rates = choose(network, "auto").function(network).rates
         loads = by_station(network, rates * mean_services(network))
     return list(network.stations)[int(np.argmax(loads / _servers(network)))]
 
 
 def node_rows(network: Network, flow: Flow, *, by_class: bool) -> pl.DataFrame:
     """The figures of each station, or of each class. One that nobody visits has zeros."""
-    loads = flow.rates * mean_services(network)
+    loads = flow.rates * flow.services
     sums = [flow.rates, loads, _weighted(flow.rates, flow.waits)]
     if by_class:
         schema = {"station": pl.String, "class": pl.String}
@@ -105,7 +108,7 @@ def _visits_by_entry(network: Network) -> Floats:
 
 def _totals(network: Network, flow: Flow, visits: Floats) -> tuple[float, float]:
     wait = float(_weighted(visits, flow.waits).sum())
-    return wait, wait + float(visits @ mean_services(network))
+    return wait, wait + float(visits @ flow.services)
 
 
 def _weighted(weights: Floats, waits: Floats) -> Floats:

@@ -5,7 +5,7 @@ import math
 from diffq.base.arrays import Floats
 from diffq.errors import InputError
 from diffq.networks._flows import Flows, pool
-from diffq.networks._model import Network, require_capacity
+from diffq.networks._model import Network, require_capacity, steady_speeds
 from diffq.networks._qna import qna_waits
 from diffq.networks._time_scales import robust_waits
 from diffq.processes import MAP, ArrivalProcess
@@ -39,7 +39,7 @@ def obstacle(network: Network) -> str | None:
     for node, law in zip(network.nodes, network.services, strict=True):
         if law.scv == math.inf:
             return f"needs service of finite variance at {node!r}"
-    return _priority_loop(network)
+    return steady_speeds(network) or _priority_loop(network)
 
 
 def _priority_loop(network: Network) -> str | None:
@@ -50,7 +50,7 @@ def _priority_loop(network: Network) -> str | None:
     _, loops = connected_components(flows.routing > 0, connection="strong")
     mixed = [pair for pair in zip(flows.stages, loops, strict=True) if pair[0].nodes.size > 1]
     for stage, loop in mixed:
-        if "priority" in stage.station.discipline and sum(loop == each for _, each in mixed) > 1:
+        if stage.station.order.by_class and sum(loop == each for _, each in mixed) > 1:
             name = names[network.station_of[stage.nodes[0]]]
             return f"cannot tell if the loop through the priorities at {name!r} is stable"
     return None

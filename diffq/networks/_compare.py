@@ -64,7 +64,7 @@ def _formulas(network: Network) -> dict[str | None, list[Row]]:
         if method.obstacle(network):
             continue
         flow, label = (
-            method.solve(network),
+            method.function(network),
             {"at": None, "method": method.name, "kind": method.kind},
         )
         waits = node_rows(network, flow, by_class=False).select("station", "mean_wait")

@@ -1,19 +1,21 @@
 """The normalising constants G(n) of a product-form network, for every population n at once.
 
 They are the coefficients of a power series with a variable z_r for each closed chain. A station
-with c servers, open load a and demands D_r multiplies the series by F(y), where y = a + Σ D_r z_r:
+that works at the rate r_k with k present, and has the open load a and the demands D_r, multiplies
+the series by
 
-    F(y) = Σ_{k<c} y^k / k! + y^c / c! / (1 − y/c).
+    F(y) = Σ y^k / (r_1 ⋯ r_k),    where y = a + Σ D_r z_r.
 
-With T(y) = y^c / c! / (1 − y/c)² / c in its place, each state is weighted by the wait of one more
-customer, in mean service times. Nothing is subtracted and the coefficients are kept as logarithms,
-so the results stay accurate where mean value analysis of several servers loses every digit.
+Weighting each term by the wait of one more customer gives the waits. From some k on r_k is
+constant, so the rest of the sum is geometric. Nothing is subtracted and the coefficients are kept
+as logarithms, so the results stay accurate where mean value analysis loses every digit.
 """
 
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import reduce
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import gammaln, xlogy
@@ -24,69 +26,110 @@ from diffq.base.jit import kernel
 
 @dataclass(frozen=True, eq=False)
 class Factor:
-    """A station at which closed chains may have to wait."""
+    """A station at which closed chains may have to wait, or whose speed varies."""
 
     servers: int
     open_load: float
     demands: Floats
+    speeds: tuple[float, ...] = (1.0,)
+
+    @property
+    def depth(self) -> int:
+        """The number present from which the rate of work is constant."""
+        return max(self.servers, len(self.speeds))
+
+    def speed(self, present: Ints) -> Floats:
+        """That of each busy server."""
+        return np.asarray(np.array(self.speeds)[np.minimum(present, len(self.speeds)) - 1])
+
+    def rate(self, present: Ints) -> Floats:
+        """r_k."""
+        return np.asarray(np.minimum(present, self.servers) * self.speed(present))
 
     def times(self, series: Floats) -> Floats:
-        """The series multiplied by F, by Horner's rule."""
-        product = self._geometric(series)
-        for k in range(self.servers, 0, -1):
-            product = np.logaddexp(series, self._times_y(product) - math.log(k))
-        return product
+        """The series multiplied by F."""
+        return self._weighted(series, np.ones(self.depth + 1))
 
     def waiting_times(self, series: Floats) -> Floats:
-        """The series multiplied by T."""
-        product = self._geometric(self._geometric(series)) - math.log(self.servers)
-        for k in range(self.servers, 0, -1):
-            product = self._times_y(product) - math.log(k)
-        return product
+        """As `times`, with each state weighted by the time that one more spends in line."""
+        present = np.arange(1, self.depth + 2)
+        rates = self.rate(present)
+        return self._weighted(series, np.maximum(present - self.servers, 0) / rates, 1 / rates[-1])
+
+    def serving_times(self, series: Floats) -> Floats:
+        """As `times`, with each state weighted by the time that one more spends in service."""
+        return self._weighted(series, 1 / self.speed(np.arange(1, self.depth + 2)))
+
+    def _weighted(self, series: Floats, weights: Floats, slope: float = 0.0) -> Floats:
+        """By Horner's rule. Past `depth`, the weights rise by `slope` with each k."""
+        rates = self.rate(np.arange(1, self.depth + 1))
+        geometric = self._geometric(series, rates[-1])
+        total = geometric + math.log(weights[-1])
+        if slope:
+            rising = self._times_y(self._geometric(geometric, rates[-1]))
+            total = np.logaddexp(total, rising + math.log(slope / rates[-1]))
+        for weight, rate in zip(weights[-2::-1], rates[::-1], strict=True):
+            total = self._times_y(total) - math.log(rate)
+            if weight:
+                total = np.logaddexp(series + math.log(weight), total)
+        return np.asarray(total)
 
     def _times_y(self, series: Floats) -> Floats:
-        product = series + xlogy(1, self.open_load)
-        _add_shifted(product.ravel(), series.ravel(), np.array(series.shape), self.demands)
-        return np.asarray(product)
+        total = series + xlogy(1, self.open_load)
+        _add_shifted(total.ravel(), series.ravel(), np.array(series.shape), self.demands)
+        return np.asarray(total)
 
-    def _geometric(self, series: Floats) -> Floats:
-        """The series divided by 1 − y/c."""
-        spare = self.servers - self.open_load
-        quotient = series + math.log(self.servers / spare)
+    def _geometric(self, series: Floats, rate: float) -> Floats:
+        """The series divided by 1 − y / `rate`."""
+        spare = rate - self.open_load
+        quotient = series + math.log(rate / spare)
         flat = quotient.ravel()
         _add_shifted(flat, flat, np.array(series.shape), self.demands / spare)
         return quotient
 
 
-def convolve(
-    populations: Sequence[int], delays: Floats, factors: Sequence[Factor]
-) -> tuple[Floats, Floats]:
-    """Each chain's cycles per unit of time, and the waits in mean service times.
+class Visits(NamedTuple):
+    """Times in mean services, with a row for each factor.
 
-    `delays` is each chain's demand at the stations where nobody waits. The waits have a row for
-    each factor, a column for each chain, and a last column for customers from outside.
+    There is a column for each chain, and a last one for customers from outside.
     """
-    counts = [np.arange(population + 1) for population in populations]
-    axes = [xlogy(n, delay) - gammaln(n + 1) for n, delay in zip(counts, delays, strict=True)]
-    unhindered = reduce(np.add.outer, axes)
+
+    cycles: Floats
+    """Of each chain, per unit of time."""
+    waits: Floats
+    services: Floats
+
+
+def convolve(populations: Sequence[int], delays: Floats, factors: Sequence[Factor]) -> Visits:
+    """The steady state. `delays` is each chain's demand at the stations where nobody waits."""
+    unhindered, chains = poisson_series(populations, delays), len(populations)
     # The arrival theorem: a customer of a closed chain sees the network with itself left out.
-    seen = tuple((np.array(populations) - np.eye(len(counts) + 1, len(counts), dtype=int)).T)
-    constants = _product(factors, unhindered)[seen]
-    waits = [
-        np.exp(factor.waiting_times(others)[seen] - constants)
-        for factor, others in _each_left_out(factors, unhindered)
-    ]
-    return np.exp(constants[:-1] - constants[-1]), np.reshape(waits, (-1, len(constants)))
+    seen = tuple((np.array(populations) - np.eye(chains + 1, chains, dtype=int)).T)
+    constants = product(factors, unhindered)[seen]
+    waits, services = np.ones((2, len(factors), chains + 1))
+    for row, (factor, others) in enumerate(_each_left_out(factors, unhindered)):
+        waits[row] = np.exp(factor.waiting_times(others)[seen] - constants)
+        if factor.speeds != (1.0,):
+            services[row] = np.exp(factor.serving_times(others)[seen] - constants)
+    return Visits(np.exp(constants[:-1] - constants[-1]), waits, services)
+
+
+def poisson_series(populations: Sequence[int], demands: Floats) -> Floats:
+    """The series of exp(Σ D_r z_r), which is F for a station where nobody waits."""
+    counts = [np.arange(population + 1) for population in populations]
+    axes = [xlogy(n, demand) - gammaln(n + 1) for n, demand in zip(counts, demands, strict=True)]
+    return np.asarray(reduce(np.add.outer, axes))
 
 
 def steps(populations: Sequence[int], factors: Sequence[Factor]) -> float:
     """About how many additions `convolve` takes."""
     per_pass = math.prod(n + 1.0 for n in populations) * (len(populations) + 1) + 500
-    passes = sum(factor.servers + 1 for factor in factors) * (2 + math.log2(len(factors) or 1))
+    passes = sum(factor.depth + 1 for factor in factors) * (2 + math.log2(len(factors) or 1))
     return per_pass * passes
 
 
-def _product(factors: Sequence[Factor], series: Floats) -> Floats:
+def product(factors: Sequence[Factor], series: Floats) -> Floats:
+    """The series multiplied by each station's F."""
     for factor in factors:
         series = factor.times(series)
     return series
@@ -98,8 +141,8 @@ def _each_left_out(factors: Sequence[Factor], series: Floats) -> Iterator[tuple[
         yield factors[0], series
     elif factors:
         first, second = factors[: len(factors) // 2], factors[len(factors) // 2 :]
-        yield from _each_left_out(first, _product(second, series))
-        yield from _each_left_out(second, _product(first, series))
+        yield from _each_left_out(first, product(second, series))
+        yield from _each_left_out(second, product(first, series))
 
 
 @kernel

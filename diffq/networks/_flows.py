@@ -11,9 +11,6 @@ from diffq.laws import Law, Mixture, Moments
 from diffq.networks._model import Network, Station
 from diffq.processes import ArrivalProcess
 
-SHARING = ("ps", "plcfs")
-"""The disciplines under which Poisson arrivals leave as such, whatever the law of service."""
-
 
 @dataclass(frozen=True)
 class Stream:
@@ -63,8 +60,8 @@ class Stage:
 
     @property
     def shares(self) -> bool:
-        """Whether the discipline is one of `SHARING`."""
-        return self.station.discipline in SHARING
+        """Whether Poisson arrivals leave as such, whatever the law of service."""
+        return self.station.order.symmetric
 
     def two_moment_wait(self, ca2: float) -> float:
         """The M/M/m wait, stretched by the variability that the discipline feels."""
@@ -74,8 +71,8 @@ class Stage:
 
     def by_class(self, wait: float) -> Floats:
         """Each node's wait, in the proportions of M/G/1, given the wait of the pooled classes."""
-        discipline, servers = self.station.discipline, self.station.servers
-        if discipline == "fcfs" or not self.p_wait:
+        order, servers = self.station.order, self.station.servers
+        if order.in_order or not self.p_wait:
             return np.full(self.nodes.size, wait)
         means = np.array([law.mean for law in self.laws])
         if self.shares:
@@ -83,7 +80,7 @@ class Stage:
         through = np.cumsum(self.rates * means) / servers
         above = np.r_[0, through[:-1]]
         cobham = wait * (1 - self.utilization) / ((1 - above) * (1 - through))
-        if discipline == "priority":
+        if not order.preemptive:
             return np.asarray(cobham)
         # A class that preempts sees a station with no lower classes, which is less often full.
         residual = np.cumsum(self.rates * [law.moment(2) for law in self.laws])

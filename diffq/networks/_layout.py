@@ -9,7 +9,7 @@ from diffq.base.arrays import Bools, Floats, Ints
 from diffq.errors import InputError
 from diffq.laws import Law, Moments, reachable
 from diffq.model import Queue
-from diffq.networks._model import Network, Node
+from diffq.networks._model import Network, Node, require_steady_speeds
 from diffq.processes import ArrivalProcess
 from diffq.simulation import (
     SERVICE,
@@ -31,7 +31,8 @@ def by_index(network: Network, counts: dict[Node, int]) -> Ints:
 
 
 def layout_of(network: Network, start: Ints) -> Layout:
-    """The network with whole laws, having said which stand in for moments."""
+    """The network with a law for each `Moments`, having said which."""
+    require_steady_speeds("the simulator", network)
     stations = network.stations.values()
     servers = [float(station.servers) for station in stations]
     served = np.minimum(network.open_loads, servers).sum()
@@ -42,7 +43,7 @@ def layout_of(network: Network, start: Ints) -> Layout:
         )
     services = zip(network.nodes, network.services, strict=True)
     return Layout(
-        [_whole(f"service at {node!r}", law) for node, law in services],
+        [_fitted(f"service at {node!r}", law) for node, law in services],
         {network.nodes[node]: _gaps(node, given) for node, given in network.arrivals.items()},
         network.matrix,
         network.station_of,
@@ -67,7 +68,7 @@ def groups_of(network: Network) -> list[Group]:
     return groups
 
 
-def _whole(name: str, law: Law | Moments) -> Law:
+def _fitted(name: str, law: Law | Moments) -> Law:
     if not isinstance(law, Moments):
         return law
     fit = law.fit()
@@ -80,7 +81,7 @@ def _gaps(node: Node, given: Law | Moments | ArrivalProcess) -> Law | ArrivalPro
         simulable(given)
     if isinstance(given, ArrivalProcess) and not _alone(given).renewal:
         return given
-    return _whole(f"arrivals at {node!r}", _alone(given).gap)
+    return _fitted(f"arrivals at {node!r}", _alone(given).gap)
 
 
 def _alone(arrivals: Law | Moments | ArrivalProcess) -> Queue:

@@ -14,7 +14,7 @@ from diffq.base.seeds import Rng, entropy
 from diffq.diffusion import SRBM
 from diffq.errors import InputError
 from diffq.laws import Exponential
-from diffq.networks._model import Network, require_network
+from diffq.networks._model import Network, require_network, require_steady_speeds
 from diffq.processes import ArrivalProcess
 
 _TIE = 1e-6
@@ -100,11 +100,11 @@ def _beside(limits: pl.DataFrame, run: pl.DataFrame, rho: float) -> pl.DataFrame
 
 def _limiting_queues(critical: Network) -> Floats:
     """The limit of (1 − ρ) × each mean queue, from the network with its bottlenecks at ρ = 1."""
-    whole, capacity = srbm(critical), _capacities(critical)
+    limit, capacity = srbm(critical), _capacities(critical)
     busy = critical.open_rates > (1 - _TIE) * capacity
-    fold = _pass_through(whole.reflection, busy)
-    reflection = fold @ whole.reflection[:, busy]
-    covariance = fold @ whole.covariance @ fold.T
+    fold = _pass_through(limit.reflection, busy)
+    reflection = fold @ limit.reflection[:, busy]
+    covariance = fold @ limit.covariance @ fold.T
     queues = np.zeros(len(busy))
     if covariance.any():
         queues[busy] = SRBM(-reflection @ capacity[busy], covariance, reflection).stationary_mean()
@@ -140,6 +140,7 @@ def _dispersions(network: Network) -> Floats:
 
 
 def _require_theorem(network: Network) -> None:
+    require_steady_speeds("the Brownian limit", network)
     if network.population:
         raise InputError(
             "the network has a closed population, whose limit lives on a simplex and not in the "
@@ -164,7 +165,7 @@ def _require_theorem(network: Network) -> None:
                 dispersions[i] == math.inf
             ),
             f"serves by {order} with times that are not Exponential, and this limit is for fcfs": (
-                order in ("ps", "plcfs") and not isinstance(law, Exponential)
+                station.order.symmetric and not isinstance(law, Exponential)
             ),
         }
         for reason, holds in obstacles.items():

@@ -11,16 +11,14 @@ import numpy as np
 from diffq.base.arrays import Floats
 from diffq.errors import warn_accuracy
 from diffq.exact import erlang_c
-from diffq.networks._convolution import Factor
+from diffq.networks._convolution import Factor, Visits
 
 _MAX_ROUNDS = 20_000
 _TOLERANCE = 1e-7
 _NEARLY_ALL = 1 - 1e-9  # an early round may overload a station
 
 
-def schweitzer(
-    populations: Sequence[int], delays: Floats, factors: Sequence[Factor]
-) -> tuple[Floats, Floats]:
+def schweitzer(populations: Sequence[int], delays: Floats, factors: Sequence[Factor]) -> Visits:
     """An estimate of what `convolve` returns, at a cost that hardly depends on the populations."""
     sizes = np.array(populations)
     demands = np.reshape([factor.demands for factor in factors], (-1, sizes.size))
@@ -41,4 +39,4 @@ def schweitzer(
             break
     else:
         warn_accuracy("approximate mean value analysis has not settled. Check it with simulate.")
-    return cycles, previous
+    return Visits(cycles, previous, np.ones_like(previous))

@@ -1,7 +1,6 @@
 """The one table of methods for networks, which `analyze`, `methods` and `compare` read."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
@@ -11,10 +10,11 @@ from diffq.analysis import wait
 from diffq.base import checks
 from diffq.base.arrays import Floats
 from diffq.errors import InputError
-from diffq.model import Kind, Queue
+from diffq.model import FCFS, Method, Queue, applicability
 from diffq.networks import _approximate, _product_form
+from diffq.networks._chains import mean_services
 from diffq.networks._mean_values import schweitzer
-from diffq.networks._model import Network, require_capacity
+from diffq.networks._model import Network, require_capacity, steady_speeds
 from diffq.networks._product_form import (
     Flow,
     classes_alike,
@@ -24,23 +24,8 @@ from diffq.networks._product_form import (
 )
 
 
-@dataclass(frozen=True)
-class Method:
-    """One way to solve a network, and the networks it applies to."""
-
-    name: str
-    kind: Kind
-    conditions: tuple[Callable[[Network], str | None], ...]
-    """Checked in order, so that each may rely on those before it."""
-    solve: Callable[[Network], Flow]
-
-    def obstacle(self, network: Network) -> str | None:
-        """Why the method does not apply, or None if it does."""
-        return next(filter(None, (condition(network) for condition in self.conditions)), None)
-
-
 def _open(waits: Callable[[Network], Floats]) -> Callable[[Network], Flow]:
-    return lambda network: Flow(network.open_rates, waits(network))
+    return lambda network: Flow(network.open_rates, waits(network), mean_services(network))
 
 
 def _has_population(network: Network) -> str | None:
@@ -57,7 +42,7 @@ def _one_queue(network: Network) -> str | None:
 
 def _as_queue(network: Network) -> Queue:
     (station,), (arrivals,) = network.stations.values(), network.arrivals.values()
-    order = "fcfs" if "priority" in station.discipline else station.discipline
+    order = FCFS.name if station.order.by_class else station.discipline
     return Queue(arrivals, network.services[0], station.servers, discipline=order)
 
 
@@ -79,31 +64,27 @@ def _general_laws(network: Network) -> str | None:
 
 
 _BCMP = (poisson_arrivals, classes_alike, exponential_service)
-_BCMP_MEANS = (_has_population, classes_alike, _general_laws)
+_BCMP_MEANS = (_has_population, classes_alike, _general_laws, steady_speeds)
 
-# Best first: `analyze` takes the first that applies.
-METHODS = (
-    Method("product-form", "exact", (*_BCMP, within_reach), _product_form.solve),
-    Method("single-queue", "exact", (_one_queue,), _open(_queue_wait)),
+PRODUCT_FORM = Method("product-form", "exact", (*_BCMP, within_reach), _product_form.solve)
+
+# Best first.
+METHODS: tuple[Method[Network, Flow], ...] = (
+    PRODUCT_FORM,
+    Method("single-queue", "exact", (steady_speeds, _one_queue), _open(_queue_wait)),
     Method("robust", "approximation", (_approximate.obstacle,), _open(_approximate.robust)),
     Method("qna", "approximation", (_approximate.obstacle,), _open(_approximate.qna)),
-    Method("schweitzer", "approximation", (_has_population, *_BCMP), _schweitzer),
+    Method("schweitzer", "approximation", (_has_population, *_BCMP, steady_speeds), _schweitzer),
     Method("exponential-approximation", "approximation", _BCMP_MEANS, _as_exponential),
 )
 
 
 def methods(network: Network) -> pl.DataFrame:
     """Every method, best first: `method, kind, applies`, and the `reason` where it does not."""
-    require_capacity(network)
-    obstacles = [(method, method.obstacle(network)) for method in METHODS]
-    return pl.DataFrame(
-        [(method.name, method.kind, reason is None, reason) for method, reason in obstacles],
-        schema={"method": pl.String, "kind": pl.String, "applies": pl.Boolean, "reason": pl.String},
-        orient="row",
-    )
+    return applicability(METHODS, require_capacity(network))
 
 
-def choose(network: Network, name: str) -> Method:
+def choose(network: Network, name: str) -> Method[Network, Flow]:
     """The method of this name if it applies, or for `"auto"` the best that does."""
     require_capacity(network)
     named = {method.name: method for method in METHODS}

@@ -4,6 +4,7 @@ A customer is always at a *node*: a station, or one class at a station that has 
 read the network through its arrays, which are in the order of `nodes`.
 """
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,41 +12,75 @@ from types import MappingProxyType
 from typing import Any, TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from diffq.base import checks
 from diffq.base.arrays import Floats, Ints
 from diffq.errors import InputError, UnstableError
 from diffq.laws import Law, Moments, reachable
-from diffq.model import fewest_stable_servers, law_of_times, server_count
+from diffq.model import (
+    DISCIPLINES,
+    FCFS,
+    Discipline,
+    fewest_stable_servers,
+    law_of_times,
+    server_count,
+)
 from diffq.processes import ArrivalProcess
 
 Node: TypeAlias = str | tuple[str, str]
 """A station's name, or (station, class) if the station has classes."""
 
-DISCIPLINES = ("fcfs", "ps", "plcfs", "priority", "preemptive-priority")
 MAX_NODES = 2000
 MAX_POPULATION = 10**6
+MAX_SPEEDS = 10**4
 _ROUNDING = 1e-9
 
 
 @dataclass(frozen=True, init=False)
 class Station:
-    """Identical servers behind one line. `servers` may be `math.inf`.
+    """Identical servers behind one line, as a part of a `Network`.
 
-    `service` is a law, or a dict from the name of each class to its law. Under `priority` and
-    `preemptive-priority`, the first class is served first.
+    Parameters
+    ----------
+    service
+        The law of the service time, or a dict from the name of each class to its law.
+    servers
+        How many. It may be `math.inf`.
+    discipline
+        `"fcfs"`, `"ps"`, `"plcfs"`, `"priority"` or `"preemptive-priority"`. Under the last two,
+        the first class is served first.
+    speeds
+        How fast each busy server works with 1, 2, ... customers present; the last holds from then
+        on. At speed 2 a service takes half its time. Only the product form solves such a station.
+
+    Examples
+    --------
+    >>> disk = dq.networks.Station(dq.Exponential(1), speeds=[1, 1.5, 2])
+    >>> network = dq.networks.Network({"disk": disk}, {"disk": dq.Poisson(1)})
+    >>> round(dq.networks.number_present(network, "disk").pmf(0), 4)
+    0.3
     """
 
     service: Law | Moments | dict[str, Law | Moments]
     servers: float
     discipline: str
+    speeds: tuple[float, ...] | None
 
-    def __init__(self, service: object, servers: float = 1, *, discipline: str = "fcfs") -> None:
-        checks.choice("discipline", discipline, DISCIPLINES)
+    def __init__(
+        self,
+        service: object,
+        servers: float = 1,
+        *,
+        discipline: str = FCFS.name,
+        speeds: ArrayLike | None = None,
+    ) -> None:
+        offered = [name for name, row in DISCIPLINES.items() if row.in_networks]
+        order = DISCIPLINES[checks.choice("discipline", discipline, offered)]
         if isinstance(service, Mapping):
             named = _named("service", service).items()
             service = {name: law_of_times(f"service[{name!r}]", law) for name, law in named}
-        elif "priority" in discipline:
+        elif order.by_class:
             raise InputError(
                 f"discipline is {discipline!r}, but service has no classes. "
                 "Give a dict from each class to its law, with the highest priority first."
@@ -53,15 +88,50 @@ class Station:
         else:
             service = law_of_times("service", service)
         vars(self).update(service=service, servers=server_count(servers), discipline=discipline)
+        vars(self)["speeds"] = None if speeds is None else _speeds(speeds, self.servers)
+
+    @property
+    def order(self) -> Discipline:
+        """The traits of the discipline."""
+        return DISCIPLINES[self.discipline]
+
+
+def _speeds(given: ArrayLike, servers: float) -> tuple[float, ...] | None:
+    speeds = checks.vector("speeds", given)
+    checks.count("the number of speeds", speeds.size, most=MAX_SPEEDS)
+    checks.positive("the least of speeds", speeds.min())
+    if servers == math.inf:
+        raise InputError("speeds is given with servers=inf. Give a finite number of servers.")
+    return None if (speeds == 1).all() else tuple(speeds.tolist())
 
 
 @dataclass(frozen=True, init=False)
 class Network:
     """Stations, and the way that customers move among them.
 
-    `arrivals` maps a node to its arrivals from outside. `routing[a][b]` is the probability of going
-    from node a to node b, and the rest leave. `population` maps a node to the customers who start
-    there and never leave. A node is a station's name, or (station, class).
+    A *node* is a station's name, or (station, class) if the station has classes.
+
+    Parameters
+    ----------
+    stations
+        A `Station` for each name.
+    arrivals
+        For each node that has arrivals from outside, their process or the law of their gaps.
+    routing
+        `routing[a][b]` is the probability of going from node a to node b. The rest leave.
+    population
+        For a node, the number of customers who start there and never leave.
+
+    Examples
+    --------
+    >>> from diffq.networks import Network, Station
+    >>> shop = Network(
+    ...     {"web": Station(dq.Exponential(0.2)), "db": Station(dq.Exponential(1), servers=4)},
+    ...     arrivals={"web": dq.Poisson(2)},
+    ...     routing={"web": {"db": 0.5}, "db": {"web": 0.4}},
+    ... )
+    >>> shop.open_rates.round(2).tolist()
+    [2.5, 1.25]
     """
 
     stations: dict[str, Station]
@@ -217,6 +287,7 @@ def require_capacity(given: object) -> Network:
     """The argument, if it is a network in which no station is overloaded."""
     network = require_network(given)
     for (name, station), load in zip(network.stations.items(), network.open_loads, strict=True):
+        load /= station.speeds[-1] if station.speeds else 1
         if station.servers < (least := fewest_stable_servers(load)):
             raise UnstableError(
                 f"station {name!r} has a load of {load:.6g} erlangs on {station.servers} "
@@ -224,3 +295,15 @@ def require_capacity(given: object) -> Network:
                 f"Give it at least {least} servers."
             )
     return network
+
+
+def steady_speeds(network: Network) -> str | None:
+    """Why a method for servers of one speed does not apply, or None."""
+    varying = [name for name, station in network.stations.items() if station.speeds]
+    return f"does not allow for the speeds at station {varying[0]!r}" if varying else None
+
+
+def require_steady_speeds(what: str, network: Network) -> None:
+    """Refuse a station whose speed depends on the number present."""
+    if reason := steady_speeds(network):
+        raise InputError(f"{what} {reason}. Leave them out, or use analyze with a product form.")

@@ -10,6 +10,7 @@ from typing import Any
 from diffq import notation
 from diffq.base import checks
 from diffq.errors import InputError
+from diffq.model import FCFS
 from diffq.networks._model import Network, Node, Station
 from diffq.tables import expanded, marked_encoding
 
@@ -73,7 +74,7 @@ def _network(document: dict[str, Any]) -> Network:
 
 def _station(where: str, given: object) -> Station:
     settings = _table(where, given)
-    _check_keys(where, settings, ("service", "servers", "discipline"))
+    _check_keys(where, settings, ("service", "servers", "discipline", "speeds"))
     written, servers = settings["service"], settings.get("servers", 1)
     service = (
         {name: _law(f"{where}.service.{name}", law) for name, law in written.items()}
@@ -82,7 +83,8 @@ def _station(where: str, given: object) -> Station:
     )
     try:
         count = notation.number("servers", servers) if isinstance(servers, str) else servers
-        return Station(service, count, discipline=str(settings.get("discipline", "fcfs")).lower())
+        discipline = str(settings.get("discipline", FCFS.name)).lower()
+        return Station(service, count, discipline=discipline, speeds=settings.get("speeds"))
     except InputError as error:
         raise InputError(f"{where}: {error}") from None
 

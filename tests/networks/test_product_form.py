@@ -182,3 +182,63 @@ def test_burkes_theorem_on_a_simulated_tandem():
     waits = dq.replay(departures, Exp(0.5).sample(departures.size, rng=2))["wait"].to_numpy()
     batches = waits.reshape(50, -1).mean(axis=1)
     assert abs(batches.mean() - 0.5) < 4 * stats.sem(batches)
+
+
+def chain_of_two_stations(first, second, population):
+    """The law of the number at the first of two stations in a loop, from their rates of work."""
+    weights = np.cumprod([1, *(second(population - n) / first(n + 1) for n in range(population))])
+    return weights / weights.sum()
+
+
+def test_speeds_in_a_closed_loop_meet_the_chain():
+    speeds, n = [1, 0.8, 1.5, 0.6], np.arange(8)
+    stations = {
+        "a": Station(dq.Exponential(2), 2, speeds=speeds),
+        "b": Station(dq.Exponential(3), 3),
+    }
+    loop = Network(stations, routing={"a": {"b": 1}, "b": {"a": 1}}, population={"a": 7})
+    law = chain_of_two_stations(
+        lambda k: min(k, 2) * speeds[min(k, 4) - 1] / 2, lambda k: min(k, 3) / 3, 7
+    )
+    row = dq.networks.analyze(loop).row(0, named=True)
+    assert dq.networks.number_present(loop, "a").pmf(n) == pytest.approx(law)
+    assert dq.networks.number_present(loop, "b").pmf(n) == pytest.approx(law[::-1])
+    assert row["arrival_rate"] == pytest.approx(law @ np.minimum(7 - n, 3) / 3)
+    assert row["mean_queue"] == pytest.approx(law @ np.maximum(n - 2, 0))
+    assert row["utilization"] == pytest.approx(law @ np.minimum(n, 2) / 2)
+    assert row["arrival_rate"] * row["mean_sojourn"] == pytest.approx(law @ n)
+
+
+def test_speeds_in_an_open_network_stand_for_servers(tmp_path):
+    path = tmp_path / "speeds.toml"
+    path.write_text(
+        '[stations.a]\nservice = "exponential:mean=1"\nspeeds = [1, 2, 3]\n'
+        '[arrivals]\na = "poisson:rate=2.5"\n'
+    )
+    network = dq.networks.read_network(path)
+    sojourn = dq.networks.end_to_end(network)["mean_sojourn"][0]
+    assert sojourn == pytest.approx(1 + dq.erlang_c(3, 2.5) / 0.5)
+    assert dq.networks.number_present(network, "a").sf(2) == pytest.approx(dq.erlang_c(3, 2.5))
+    for unable in (dq.networks.simulate, dq.networks.srbm):
+        with pytest.raises(dq.InputError, match="speeds"):
+            unable(network)
+    with pytest.raises(dq.UnstableError):
+        dq.networks.analyze(Network(network.stations, {"a": dq.Poisson(3)}))
+
+
+@pytest.mark.parametrize("speeds", [None, [0.5, 1, 1.3]])
+def test_the_number_at_each_station_of_a_mixed_network_meets_little(speeds):
+    laws = {"x": dq.Gamma(0.5, scv=3), "y": dq.Deterministic(1), "open": dq.Exponential(1)}
+    network = Network(
+        {
+            "cpu": Station(laws, 2, discipline="ps", speeds=speeds),
+            "think": Station({name: law.scaled(4) for name, law in laws.items()}, math.inf),
+        },
+        {("cpu", "open"): dq.Poisson(1.5)},
+        {("cpu", c): {("think", c): 1} for c in laws}
+        | {("think", c): {("cpu", c): 1} for c in "xy"},
+        population={("cpu", "x"): 5, ("cpu", "y"): 3},
+    )
+    for row in dq.networks.analyze(network).iter_rows(named=True):
+        law = dq.networks.number_present(network, row["station"])
+        assert law.mean == pytest.approx(row["arrival_rate"] * row["mean_sojourn"])
