@@ -1,8 +1,11 @@
 """The list of commands, and how each way of ending becomes an exit status."""
 
 import os
+import signal
 import sys
-from collections.abc import Sequence
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated
 
@@ -58,13 +61,26 @@ def _root(
     """How long is the wait, how many servers does it need, and can the formula be trusted?"""
 
 
+@contextmanager
+def _leaving_tidily() -> Iterator[None]:
+    """Make SIGTERM unwind the stack as Ctrl-C does, so that temporary files are removed."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    before = signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, before)
+
+
 def main(arguments: Sequence[str] | None = None) -> None:
-    """Run one command and exit: 0 on success, 2 on bad input, 130 on Ctrl-C, otherwise 1."""
+    """Run one command and exit: 0 on success, 2 on bad input, 128 + a signal, otherwise 1."""
     if sys.stderr is None:  # closed: notes would fall among the data, and some imports would fail
         sys.stderr = Path(os.devnull).open("w")  # noqa: SIM115
     tolerate_any_encoding()
     try:
-        with notes_on_stderr():
+        with notes_on_stderr(), _leaving_tidily():
             app(args=arguments, prog_name="diffq")
     except InputError as error:
         tell("error", str(error))

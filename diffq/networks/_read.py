@@ -15,7 +15,9 @@ from diffq.networks._model import Network, Node, Station
 from diffq.tables import expanded, marked_encoding
 
 MAX_BYTES = 2**26
-_DEEP_KEY = re.compile(r"(?:\. *+[^.=,/\n]++){100}")  # tomllib takes quadratic time over one
+_MOST_PARTS = 16  # of a dotted key, for which tomllib takes quadratic time and memory
+_PART = r"""[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+'"""
+_DEEP_KEY = re.compile(rf"(?:\.[ \t]*+(?:{_PART})[ \t]*+){{{_MOST_PARTS}}}")
 
 
 def read_network(path: str | os.PathLike[str]) -> Network:
@@ -28,7 +30,9 @@ def read_network(path: str | os.PathLike[str]) -> Network:
         raise InputError(f"path is {checks.shown(path)}. Give the path of a TOML file.")
     text = _text(Path(path))
     if _DEEP_KEY.search(text):
-        raise InputError(f"{path} has a key of over 100 dotted parts. Give a network's TOML file.")
+        raise InputError(
+            f"{path} has a key of over {_MOST_PARTS} dotted parts. Give a network's TOML file."
+        )
     try:
         return _network(tomllib.loads(text))
     except InputError as error:

@@ -6,6 +6,8 @@ from typing import Any
 
 import polars as pl
 
+from diffq.tables._cells import write_text
+
 _INK, _TINT = "#1F3A5F", "#DDE6F0"
 _COLOURS = ("#A9C4E0", "#1F3A5F", "#D9822B")
 _CHART_ROWS, _PAGE_ROWS = 19, 55
@@ -61,7 +63,7 @@ def add_pages(book: Any, pages: Sequence[Page]) -> None:
             if row and isinstance(block, Listing) and row + block.frame.height > _PAGE_ROWS:
                 sheet.set_h_pagebreaks([*sheet.hbreaks, row])
             heading = book.add_format({"bold": True, "font_size": 13, "font_color": _INK})
-            sheet.write_string(row, 0, block.heading, heading)
+            write_text(sheet, row, 0, block.heading, heading)
             if isinstance(block, Facts):
                 row += _facts(book, sheet, row + 1, block, wrap=only_text)
             elif isinstance(block, Listing):
@@ -78,9 +80,9 @@ def _facts(book: Any, sheet: Any, top: int, facts: Facts, *, wrap: bool) -> int:
     label = book.add_format({"valign": "top"})
     text = book.add_format({"text_wrap": wrap, "valign": "top", "align": "left"})
     for row, (name, value) in enumerate(facts.lines, top):
-        sheet.write_string(row, 0, name, label)
+        write_text(sheet, row, 0, name, label)
         if isinstance(value, str):
-            sheet.write_string(row, 1, value[:2000], text)
+            write_text(sheet, row, 1, value[:2000], text)
             if wrap:
                 sheet.set_row(row, 15 * (1 + min(len(value), 2000) // _TEXT_WIDTH))
         else:
@@ -94,16 +96,16 @@ def _listing(book: Any, sheet: Any, top: int, listing: Listing) -> int:
     for position, column in enumerate(listing.frame):
         align = {"align": "right" if position else "left"}
         header = {"bold": True, "bg_color": _TINT, "bottom": 1, "text_wrap": True, "valign": "top"}
-        sheet.write_string(top, position, column.name, book.add_format(header | align))
+        write_text(sheet, top, position, column.name, book.add_format(header | align))
         style = book.add_format({"num_format": listing.formats.get(column.name, "General")} | align)
         for row, value in enumerate(column, top + 1):
             if isinstance(value, str):
-                sheet.write_string(row, position, value, style)
+                write_text(sheet, row, position, value, style)
             elif value is not None:
                 sheet.write(row, position, value, style)
     if listing.remark:
         small = book.add_format({"italic": True, "font_size": 9})
-        sheet.write_string(top + listing.frame.height + 1, 0, listing.remark, small)
+        write_text(sheet, top + listing.frame.height + 1, 0, listing.remark, small)
     return listing.frame.height + 1 + bool(listing.remark)
 
 

@@ -10,6 +10,7 @@ import polars as pl
 import polars.selectors as cs
 
 from diffq.errors import InputError
+from diffq.tables._cells import flat, write_text
 from diffq.tables._pages import Page, add_pages
 
 _MAX_ROWS = 2**20 - 1
@@ -33,7 +34,7 @@ def write_workbook(frame: pl.DataFrame, path: Path, pages: Sequence[Page] = ()) 
             f"The table has {frame.height:,} rows, and a sheet holds {_MAX_ROWS:,}. "
             "Write CSV or Parquet."
         )
-    frame = frame.with_columns(
+    frame = flat(frame).with_columns(
         cs.datetime().dt.replace_time_zone(None),  # a sheet has only the clock on the wall
         cs.duration().dt.total_microseconds() / 1e6,
         cs.float().fill_nan(None),
@@ -48,7 +49,7 @@ def write_workbook(frame: pl.DataFrame, path: Path, pages: Sequence[Page] = ()) 
             # The indent keeps a name clear of its filter button.
             indent = {"indent": 2 * column.dtype.is_numeric()}
             sheet.set_column(position, position, _width(column))
-            sheet.write_string(0, position, column.name, book.add_format(_HEADER | align | indent))
+            write_text(sheet, 0, position, column.name, book.add_format(_HEADER | align | indent))
             _write_cells(sheet, position, column, style)
         sheet.freeze_panes(1, int(frame.columns[:1] == ["start"]))
         sheet.repeat_rows(0)
@@ -63,7 +64,7 @@ def _write_cells(sheet: Any, position: int, column: pl.Series, style: Any) -> No
     for row, value in enumerate(column, 1):
         # `write` would take the text {=1+1} for a formula, whatever the options.
         if isinstance(value, str) or (isinstance(value, float) and math.isinf(value)):
-            sheet.write_string(row, position, str(value), style)
+            write_text(sheet, row, position, str(value), style)
         elif value is not None:
             sheet.write(row, position, value, style)
 

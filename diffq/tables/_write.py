@@ -1,5 +1,6 @@
 """Frames to files and to text. A file is replaced whole or not at all."""
 
+import errno
 import io
 import json
 import os
@@ -15,10 +16,12 @@ import polars.selectors as cs
 from diffq.base import checks
 from diffq.errors import InputError
 from diffq.tables._bytes import PathLike, expanded
+from diffq.tables._cells import flat
 from diffq.tables._grid import FORMULA
 from diffq.tables._pages import Page
 from diffq.tables._workbook import write_workbook
 
+_DEVICE_FAULTS = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EIO)
 _FORMULA = f"^({FORMULA})"
 
 
@@ -42,30 +45,41 @@ def check_output(path: PathLike, inputs: Iterable[PathLike] = ()) -> None:
     for source in map(expanded, inputs):
         if target.exists() and source.exists() and target.samefile(source):
             raise InputError(f"{path} is also the input. Write to another file.")
+    with _beside(path, target) as trial:  # permissions do not tell whether a file can be made
+        trial.write_bytes(b"\n")
 
 
 @contextmanager
 def replacing(path: PathLike) -> Iterator[Path]:
     """Yield a path with the same extension, which replaces `path` if the block succeeds."""
     target = _target(path)
+    with _beside(path, target) as temporary:
+        if target.exists():
+            shutil.copymode(target, temporary)
+        yield temporary
+        temporary.replace(target)
+
+
+@contextmanager
+def _beside(path: PathLike, target: Path) -> Iterator[Path]:
+    """A new file in the folder of `target`, which is gone when the block ends."""
     temporary = target.with_name(f".diffq-{secrets.token_hex(8)}{Path(path).suffix}")
     try:
         try:
             temporary.touch(exist_ok=False)
-            if target.exists():
-                shutil.copymode(target, temporary)
             yield temporary
-            temporary.replace(target)
         finally:
             temporary.unlink(missing_ok=True)
     except OSError as error:
+        if error.errno is None:  # not the system's, and it says all that there is to say
+            raise
         raise _unwritable(path, error) from None
 
 
 def to_text(frame: pl.DataFrame, format: str) -> str:
     """CSV, or a JSON list of rows. JSON has no infinity, so there it is the text `Infinity`."""
     if checks.choice("format", format, ("csv", "json")) == "csv":
-        guarded = frame.with_columns(_text().str.replace(_FORMULA, "'${1}"))
+        guarded = flat(frame).with_columns(_text().str.replace(_FORMULA, "'${1}"))
         names = pl.Series(frame.columns, dtype=pl.String).str.replace(_FORMULA, "'${1}")
         return _plain(guarded, " ").rename(dict(zip(frame.columns, names, strict=True))).write_csv()
     rows = [json.dumps(row, ensure_ascii=False, default=str) for row in _json_rows(frame)]
@@ -87,11 +101,14 @@ def _target(path: PathLike) -> Path:
     return target
 
 
-def _unwritable(path: PathLike, error: OSError) -> InputError:
-    return InputError(
-        f"{path} cannot be written: {error.strerror or error}. "
-        "Close it if it is open, or write somewhere else."
-    )
+def _unwritable(path: PathLike, error: OSError) -> Exception:
+    """A full or failing disk is no fault of the input."""
+    problem = f"{path} cannot be written: {error.strerror or error}."
+    if error.errno in _DEVICE_FAULTS:
+        return OSError(f"{problem} Make room on its disk, or write somewhere else.")
+    locked = isinstance(error, PermissionError) or error.errno in (errno.EBUSY, errno.ETXTBSY)
+    remedy = "Close it if it is open, or write elsewhere." if locked else "Write somewhere else."
+    return InputError(f"{problem} {remedy}")
 
 
 def _text() -> pl.Expr:

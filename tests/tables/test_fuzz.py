@@ -45,6 +45,9 @@ FORECASTS = [
 LOGS = [
     "arrival,service,wait,abandoned\n0,4,0,0\n1.5,4,2,0\n2,,3,1\n",
     "date,arrival,duration,outcome\n990101,0:00:31,0:01:10,AGENT\n990101,0:34:12,0:00:00,HANG\n",
+    '{"ts": 1900000000000, "duration": 4, "a": {"b": 1}}\n{"ts": 1900000000500, "duration": 2}\n',
+    "submit|start|end|state\n2030-01-07T08:00|2030-01-07T08:01|2030-01-07T08:09|ok\n"
+    "2030-01-07T08:02|None|2030-01-07T08:03|lost\n",
     "timestamp,service_ms\n2030-01-07 08:00:00.25,400\n2030-01-07 08:00:01.5,300\n",
 ]
 NETWORKS = [
@@ -182,11 +185,12 @@ def test_laws_past_the_range_of_floats(text):
     [
         (dq.networks.read_network, "a = " + "9" * 5000, "not valid TOML"),
         (dq.networks.read_network, "a." * 10**5 + "a = 1", "dotted parts"),
+        (dq.networks.read_network, '"a,".' * 20_000 + "a = 1", "dotted parts"),
         (dq.read_log, "arrival,service,wait_h\n1,1,1e308\n", "too long"),
         (dq.read_forecast, "start,calls" + "," * 10**5, "columns"),
         (dq.read_forecast, "start,calls\n08:00," + "1" * 10**5 + "x\n09:00,1\n", "a number"),
     ],
-    ids=["digits", "deep key", "overflow", "wide", "long cell"],
+    ids=["digits", "deep key", "quoted key", "overflow", "wide", "long cell"],
 )
 def test_extreme_files(tmp_path, read, text, cause):
     (tmp_path / "file").write_text(text)
