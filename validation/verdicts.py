@@ -35,14 +35,17 @@ def draw(rng: np.random.Generator) -> tuple[dq.Queue, str, dict[str, Any]]:
     poisson, service = dq.Poisson(1), dq.Exponential(between(0.1, 10))
     arrivals = one_of(poisson, dq.Gamma(1, scv=between(0.1, 10)), dq.Deterministic(1))
     mean = service.mean * between(0.1, 10)
-    patience = one_of(dq.Exponential(mean), dq.Uniform(0, 2 * mean), dq.Erlang(mean, phases=2))
+    flat = one_of(dq.Exponential(mean), dq.Uniform(0, 2 * mean))
+    patience = one_of(
+        flat, flat, dq.Erlang(mean, phases=2), dq.LogNormal(mean, scv=between(0.3, 4))
+    )
     impatient = dq.Queue(poisson, service, patience=patience)
     gamma, pareto = dq.Gamma(1, scv=between(0.1, 20)), dq.Pareto(1, shape=rng.uniform(1.1, 1.9))
     return one_of(  # type: ignore[no-any-return]
         (dq.Queue(arrivals, service, round(between(1, 3000))), "heavy-traffic", {}),
         (dq.Queue(poisson, one_of(gamma, gamma, pareto)), "heavy-traffic", {}),
         (dq.Queue(arrivals, service), "qed", {"beta": between(0.1, 3.1)}),
-        (impatient, "qed", {"beta": rng.uniform(0.1 if patience.scv == 0.5 else -2, 3)}),
+        (impatient, "qed", {"beta": rng.uniform(-2 if patience is flat else 0.1, 3)}),
         (dq.Queue(arrivals, service), "nds", {"beta": between(0.2, 9)}),
         (dq.Queue(poisson, service), "qd", {"utilization": 1 - between(0.02, 0.8)}),
         (impatient, "ed", {"utilization": 1 + between(0.01, 1)}),

@@ -22,8 +22,8 @@ from diffq.laws import Law, Moments
 if TYPE_CHECKING:
     import polars as pl
 
-_STEPS_PER_MEAN = 16
-_MAX_AGES, _MAX_STEPS, _MAX_WORK = 400, 200_000, 5 * 10**9
+_MAX_AGES, _USUAL_WAIT = 400, 100  # in steps
+_MAX_WORK = 10**10  # steps times the square of the ages in use: about a minute
 _Z_90 = 1.6448536269514722
 
 
@@ -60,7 +60,7 @@ def fluid_path(
         The law of the time that a customer will wait. By default nobody leaves.
     step
         The longest step of the solution. By default it is 1/16 of the mean service time or of the
-        mean patience, whichever is shorter.
+        mean patience, whichever is shorter, and up to 1/4 for a long path.
 
     Returns
     -------
@@ -88,12 +88,18 @@ def fluid_path(
         raise InputError(f"servers has shape {staff.shape}. Give one number, or one for each rate.")
     interval, law = checks.positive("interval", interval), stand_in("service", service)
     bearing = None if patience is None else stand_in("patience", patience)
-    pieces = max(math.ceil(min(interval / _longest_step(law, bearing, step), 1e18) - 1e-9), 1)
-    step, steps = interval / pieces, pieces * rate.size
-    remedy = "Give fewer intervals or a longer step, in the laws' unit of time."
-    checks.cells("the path", steps, remedy, most=_MAX_STEPS)
-    state = _State(law, bearing, step, steps)
-    checks.cells("the steps' covariances", steps * state.covariance.size, remedy, most=_MAX_WORK)
+    for longest in _steps_to_try(law, bearing, step):
+        pieces = max(math.ceil(min(interval / longest, 1e18) - 1e-9), 1)
+        step, steps = interval / pieces, pieces * rate.size
+        state = _State(law, bearing, step, steps)
+        if (work := steps * (state.line + _USUAL_WAIT) ** 2) <= _MAX_WORK / 10:
+            break
+    assert step is not None
+    if work > _MAX_WORK:
+        raise InputError(
+            f"the path would take {steps:.3g} steps of {step:.3g}, and with these laws the limit "
+            f"is {steps * _MAX_WORK / work:.3g}. Give fewer intervals, in the laws' unit of time."
+        )
 
     staff = np.repeat(np.broadcast_to(staff, rate.shape), pieces)
     rows = [
@@ -123,14 +129,15 @@ def fluid_path(
     )
 
 
-def _longest_step(service: Law, patience: Law | None, given: float | None) -> float:
+def _steps_to_try(service: Law, patience: Law | None, given: float | None) -> list[float]:
     mean = checks.positive("the mean of service", service.mean)
-    bearable = math.inf if patience is None else checks.positive("mean patience", patience.mean)
+    if patience is not None:
+        mean = min(mean, checks.positive("the mean of patience", patience.mean))
     if given is None:
-        return min(mean, bearable) / _STEPS_PER_MEAN
-    if (step := checks.positive("step", given)) > (most := min(mean, bearable)):
-        raise InputError(f"step is {step:g}, too long to follow the queue. Give {most:g} or less.")
-    return step
+        return [mean / 16, mean / 8, mean / 4]
+    if (step := checks.positive("step", given)) > mean:
+        raise InputError(f"step is {step:g}, too long to follow the queue. Give {mean:g} or less.")
+    return [step]
 
 
 def _warn_if_critical(near: Floats, step: float, service: Law, patience: Law | None) -> None:
@@ -167,7 +174,7 @@ class _State:
 
     def __init__(self, service: Law, patience: Law | None, step: float, steps: int) -> None:
         tail, served = _survival(service, step, steps)
-        self._fresh, self._line = tail[0], tail.size
+        self._fresh, self.line = tail[0], tail.size
         tail, waited = _survival(patience, step, steps)
         # Those who start service in a step have waited through half of it.
         early = (1 + waited) / 2
@@ -176,42 +183,47 @@ class _State:
         self._stay = np.minimum(np.append(served, early), 1)
         self._oldest = [
             place
-            for law, place in ((service, self._line - 1), (patience, -1))
+            for law, place in ((service, self.line - 1), (patience, -1))
             if law is not None and not law.memoryless
         ]
-        self.mean = np.zeros(self._stay.size)
-        self.covariance = np.zeros((self._stay.size,) * 2)
+        self._all = np.zeros(self._stay.size), np.zeros((self._stay.size,) * 2)
+        self.mean, self.covariance = self._all
         self.oldest_share = 0.0
 
     def advance(self, arrivals: float, servers: float) -> tuple[float, float, float, float]:
         """One step. Gives those busy, waiting and lost in it, and the variance of all present."""
-        mean, line = self.mean, self._line
-        joined = mean[line:].sum() + arrivals
-        self._thin(slice(None), self._stay)
+        line = self.line
+        # Ages that nobody in the line has reached are left out, as they would cost the most.
+        used = line + np.flatnonzero(self.mean[line:]).max(initial=0) + 3
+        mean = self.mean = self._all[0][:used]
+        self.covariance = self._all[1][:used, :used]
+        lost = self._thin(slice(None), self._stay[:used])[line:].sum()
         for values in mean, self.covariance, self.covariance.T:
             _age(values[:line])
             _age(values[line:])
         mean[line] = self.covariance[line, line] = arrivals
-        started = self._admit(servers)
-        self._thin(slice(line, None), self._late)
+        self._admit(servers)
+        lost += self._thin(slice(line, None), self._late[: used - line]).sum()
         if (present := mean.sum()) >= 1:
-            self.oldest_share = max(self.oldest_share, mean[self._oldest].sum() / present)
+            self.oldest_share = max(self.oldest_share, self._all[0][self._oldest].sum() / present)
         waiting, variance = mean[line:].sum(), max(self.covariance.sum(), 0.0)
-        return present - waiting, waiting, max(joined - started - waiting, 0.0), variance
+        return present - waiting, waiting, lost, variance
 
-    def _thin(self, part: slice, stay: Floats) -> None:
-        """Each customer stays with this probability, independently."""
+    def _thin(self, part: slice, stay: Floats) -> Floats:
+        """Each customer stays with this probability, independently. Gives those who leave."""
+        leaving = self.mean[part] * (1 - stay)
         self.covariance[part] *= stay[:, None]
         self.covariance[:, part] *= stay
-        np.einsum("ii->i", self.covariance)[part] += self.mean[part] * stay * (1 - stay)
+        np.einsum("ii->i", self.covariance)[part] += leaving * stay
         self.mean[part] *= stay
+        return leaving
 
-    def _admit(self, servers: float) -> float:
+    def _admit(self, servers: float) -> None:
         """Start the oldest who wait, until the line is empty or the servers end the step full."""
-        line, fresh = self._line, self._fresh
+        line, fresh = self.line, self._fresh
         room = (servers - self.mean[:line].sum()) / fresh
         if room <= 0:
-            return 0.0
+            return
         older = np.cumsum(self.mean[line:][::-1])[::-1]
         started, full = min(room, older[0]), older[0] > room
         head = line + int(np.flatnonzero(older > room).max(initial=0))
@@ -221,7 +233,6 @@ class _State:
             moved = (places - values[:line].sum(axis=0)) / fresh if full else reached
             values[0] += fresh * moved
             values[head], values[head + 1 :] = reached - moved, 0
-        return float(started)
 
 
 def _age(values: Floats) -> None:

@@ -26,7 +26,7 @@ from diffq.model import Figure
 
 MAX_PATH_STEPS = 2**22
 MAX_STEPS = 10**8
-"""Over all paths: about ten seconds."""
+"""Over all paths: under a minute."""
 
 _LEAST_PATHS, _BATCHES = 32, 8
 _BLOCK_STEPS = 2**19

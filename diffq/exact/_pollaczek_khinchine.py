@@ -51,7 +51,8 @@ class _Tail:
     @cached_property
     def _far(self) -> float:
         """Up to how many service times `long_wait_tail` is needed, and keeps its digits."""
-        if self.service.scaled(1 / self.service.mean).moment(3) < np.inf:
+        unit = self.service.scaled(1 / self.service.mean)
+        if unit.scv < np.inf and unit.moment(3) < np.inf:
             return 0.0
         return 1e4 * (1 + self.service.scv) / (1 - self._rho)
 

@@ -167,6 +167,11 @@ def test_verdict_never_denies_a_theorem(queue, regime, options, short):
     assert False not in early["converges"].to_list()
 
 
+def test_an_error_that_falls_faster_than_any_power_is_not_taken_to_overshoot():
+    queue = dq.Queue(dq.Poisson(1), dq.Exponential(1), patience=dq.LogNormal(1, scv=4))
+    assert False not in dq.verdict(dq.converge(queue, "qed"))["converges"].to_list()
+
+
 def test_not_yet_names_sizes_that_settle_it():
     frame = dq.converge(ERLANG_A, "ed", utilization=1.02, servers=[10, 30, 100])
     words = dq.verdict(frame)["verdict"][0]

@@ -183,3 +183,13 @@ def test_proven_servers_are_no_fewer_than_the_exact_answer(patience, targets):
     queue = dq.Queue(dq.Poisson(40), dq.Exponential(1), patience=patience)
     needed = dq.required_servers(queue, **targets)
     assert needed <= dq.required_servers(queue, **targets, method="bound") <= 1.2 * needed
+
+
+def test_an_mmpp_needs_no_more_servers_than_its_peak_rate():
+    queue = dq.Queue(MMPP([[-0.01, 0.01], [0.1, -0.1]], [1, 20]), dq.Exponential(1))
+    servers = dq.required_servers(queue, p_wait=0.1, method="bound")
+    assert servers == dq.required_servers(
+        replace(queue, arrivals=dq.Poisson(20)), p_wait=0.1, method="bound"
+    )
+    staffed = replace(queue, servers=servers)
+    assert_holds(staffed, dq.wait(staffed, "phase-type"))

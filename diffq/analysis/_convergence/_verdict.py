@@ -146,11 +146,12 @@ def _judge(found: _Errors, tolerance: float, target: str) -> tuple[bool | None, 
     early = found.sizes[-1] < found.settled_size * (1 - 1e-3)
     if not early and _stands_clear(free, negligible) and _stands_clear(expected, negligible):
         heading, other = np.median(free), np.median(expected)
-        if 0.5 < heading / other < 2 and _slows(sizes, jittered):
+        # An error that falls faster than any power seems to head past 0, and never gets there.
+        if 0.5 < heading / other < 2 and heading * errors[-1] > 0 and _slows(sizes, jittered):
             return False, f"Does not converge to {target}: it heads for {heading:+.1%} from it"
     falling = error < np.abs(errors[-3:-1]).max()
     vanishes = max((np.abs(each) < negligible).mean() for each in (free, expected)) > 0.5
-    if error <= blur or (falling and vanishes and error < 0.5):
+    if error <= blur or (falling and vanishes and error < (tolerance if early else 0.5)):
         return True, f"Converges to {target}"
     if early or abs(errors[-1] - errors[-2]) > blur or not found.noise.any():
         return None, f"Not yet: the error has not settled. {_sizes_to_try(found)}"

@@ -4,6 +4,8 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 
+import numpy as np
+
 from diffq.approx._bounds import _chen_whitt as conjectured
 from diffq.approx._bounds import _classical as classical
 from diffq.approx._bounds._conservation import idle_time, least_loss
@@ -20,7 +22,7 @@ from diffq.approx._bounds._martingale import (
 from diffq.base.arrays import Floats
 from diffq.model import Bound, Method, Queue, fewest_stable_servers, never_waits
 from diffq.model import conditions as needs
-from diffq.processes import MAP
+from diffq.processes import MAP, Poisson
 
 MAX_MARTINGALE_PHASES = 200
 
@@ -37,6 +39,30 @@ def lossless(queue: Queue) -> Lossless:
     stable = queue.servers >= fewest_stable_servers(queue.load)
     twin = replace(queue, patience=None, capacity=None)
     return Lossless(queue, best_envelope(twin) if stable else Envelope())
+
+
+def _at_peak_rate(queue: Queue) -> Queue:
+    assert isinstance(queue.arrivals, MAP)
+    return replace(queue, arrivals=Poisson(float(queue.arrivals.d1.max())))
+
+
+def _peak_rate(queue: Queue) -> Envelope:
+    """An MMPP is part of a Poisson stream at its peak rate, whose upper bounds it inherits."""
+    peak = best_envelope(_at_peak_rate(queue))
+    mean, p_wait = (Sides(upper=each.upper) for each in (peak.mean_wait, peak.p_wait))
+    return Envelope(mean, p_wait, ceilings=peak.ceilings)
+
+
+def _stable_at_peak_rate(queue: Queue) -> str | None:
+    process = queue.arrivals
+    if (
+        queue.renewal
+        or not isinstance(process, MAP)
+        or process.d1[~np.eye(len(process.d1), dtype=bool)].any()
+    ):
+        return "needs an MMPP"
+    stable = queue.servers >= fewest_stable_servers(_at_peak_rate(queue).load)
+    return None if stable else "needs servers that keep up with the peak rate"
 
 
 def _above(formula: Callable[[Queue], float]) -> Callable[[Queue], Envelope]:
@@ -123,6 +149,7 @@ _THEOREMS: tuple[Method[Queue, Envelope], ...] = (
         (*_GGM, _poisson_or_variances, needs.somebody_waits),
         infinite_server,
     ),
+    Method("peak-rate", "bound", (*_MAP, _stable_at_peak_rate), _peak_rate),
 )
 _IDLE_TIME = Method("conservation", "bound", _MAP_MOMENTS, idle_time)
 _CONJECTURES: tuple[Method[Queue, Envelope], ...] = (
