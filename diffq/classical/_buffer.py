@@ -22,10 +22,28 @@ _MAX_TERMS = 2 * 10**8
 
 
 def shared_buffer(queues: Sequence[Queue], room: int) -> pl.DataFrame:
-    """A row per queue: `queue, p_block, throughput, mean_present, mean_queue, mean_wait`.
+    """M/M/m queues that wait in one buffer.
 
-    The queues share `room` places to wait; those in service take none. An arrival is lost if
-    its own servers are busy and every place is taken.
+    An arrival is lost if its own servers are busy and every place is taken. The steady state is the
+    product of the queues' own laws, cut off where the buffer is full.
+
+    Parameters
+    ----------
+    queues
+        A list of M/M/m queues without patience or capacity, at any load.
+    room
+        The places to wait. Those in service take none.
+
+    Returns
+    -------
+    polars.DataFrame
+        `queue, p_block, throughput, mean_present, mean_queue, mean_wait`, a row for each.
+
+    Examples
+    --------
+    >>> queue = dq.Queue(dq.Poisson(0.5), dq.Exponential(1))
+    >>> dq.classical.shared_buffer([queue, queue], room=2)["p_block"].round(4).to_list()
+    [0.0909, 0.0909]
     """
     if not isinstance(queues, Sequence) or not queues:
         raise InputError(f"queues is {checks.shown(queues)}. Give a list of one Queue or more.")

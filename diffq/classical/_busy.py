@@ -22,7 +22,24 @@ _REMEDY = "Use .mean, which is known here, or measure the periods in dq.trace."
 
 @dataclass(frozen=True)
 class BusyPeriod:
-    """The time B from an arrival at an empty system until it is empty again."""
+    """The time B from an arrival at an empty system until it is empty again.
+
+    Attributes
+    ----------
+    mean
+        E B.
+    mean_idle
+        The mean time for which the system then stays empty.
+    mean_customers
+        The mean number admitted in one busy period.
+
+    Examples
+    --------
+    >>> queue = dq.Queue(dq.Poisson(0.5), dq.Exponential(1))
+    >>> period = dq.classical.busy_period(queue)
+    >>> period.mean, period.mean_idle, period.var
+    (2.0, 2.0, 12.0)
+    """
 
     mean: float
     mean_idle: float
@@ -39,7 +56,19 @@ class BusyPeriod:
         return (queue.service.var + queue.load * queue.service.mean**2) / (1 - queue.load) ** 3
 
     def laplace(self, s: ArrayLike) -> Broadcast:
-        """E exp(−sB) for s ≥ 0, in M/G/1: the root of b = S*(s + λ − λb)."""
+        """E exp(−sB) for s ≥ 0, in M/G/1: the root of b = S*(s + λ − λb).
+
+        Parameters
+        ----------
+        s
+            A rate, or an array of them.
+
+        Examples
+        --------
+        >>> queue = dq.Queue(dq.Poisson(0.5), dq.Exponential(1))
+        >>> round(dq.classical.busy_period(queue).laplace(1), 4)
+        0.4384
+        """
         from scipy.optimize import brentq
 
         service, rate = self._service(), self._queue.arrival_rate
@@ -53,7 +82,19 @@ class BusyPeriod:
         return unwrap(np.vectorize(root, otypes=[float])(checks.numbers("s", s, least=0)))
 
     def sf(self, t: ArrayLike) -> Broadcast:
-        """P(B > t), in M/G/1 with exponential, gamma or constant service."""
+        """P(B > t), in M/G/1 with exponential, gamma or constant service.
+
+        Parameters
+        ----------
+        t
+            A time, or an array of them.
+
+        Examples
+        --------
+        >>> queue = dq.Queue(dq.Poisson(0.5), dq.Exponential(1))
+        >>> round(dq.classical.busy_period(queue).sf(5), 4)
+        0.0983
+        """
         service, rate = self._service(), self._queue.arrival_rate
         summable = service.memoryless or service.scv == 0 or isinstance(service, Gamma | Erlang)
         obstacle = None if summable else "needs exponential, gamma or constant service"
@@ -71,7 +112,23 @@ class BusyPeriod:
 def busy_period(queue: Queue) -> BusyPeriod:
     """The busy and idle periods of M/G/1, or of any queue that `number_present` solves.
 
-    In M/G/1 the discipline does not matter, and `Moments` are enough for the mean and variance.
+    In M/G/1 the mean is E S / (1 − ρ) under any discipline, and `Moments` are enough for the mean
+    and the variance.
+
+    Parameters
+    ----------
+    queue
+        A stable `Queue`.
+
+    Returns
+    -------
+    BusyPeriod
+        With `mean`, `mean_idle` and `mean_customers`; in M/G/1 also `var`, `laplace` and `sf`.
+
+    Examples
+    --------
+    >>> round(dq.classical.busy_period(dq.Queue(dq.Poisson(0.9), dq.Deterministic(1))).mean, 6)
+    10.0
     """
     queue = require_stable(queue)
     if not _cases.mg1(queue):

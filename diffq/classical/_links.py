@@ -17,8 +17,20 @@ from diffq.processes import Poisson
 def vacation_wait(queue: Queue, vacation: object) -> float:
     """The mean wait in M/G/1 whose server takes a vacation whenever it finds nobody present.
 
-    `vacation` is the law of one vacation, or its `Moments`. The wait grows by the mean rest of
-    the vacation that is under way at a random time.
+    The wait grows by E V² / (2 E V), the mean rest of the vacation under way at a random time.
+
+    Parameters
+    ----------
+    queue
+        A stable M/G/1 `Queue`.
+    vacation
+        The law of one vacation V, or its `Moments`.
+
+    Examples
+    --------
+    >>> queue = dq.Queue(dq.Poisson(0.5), dq.Exponential(1))
+    >>> dq.classical.vacation_wait(queue, dq.Deterministic(4))
+    3.0
     """
     wait = _mg1_wait("the wait with vacations", queue)
     law = vacation if isinstance(vacation, Moments) else as_law("vacation", vacation)
@@ -28,10 +40,26 @@ def vacation_wait(queue: Queue, vacation: object) -> float:
 
 
 def go_back_n(rate: float, *, window: int, p_error: float, frame: float = 1.0) -> Queue:
-    """The sender of go-back-N ARQ as an M/G/1 queue, with Poisson packets at `rate`.
+    """The sender of go-back-N ARQ, as an M/G/1 `Queue`.
 
-    A packet takes one `frame` to send. It is rejected with probability `p_error`, and each
-    rejection costs `window` more frames.
+    A packet that is rejected k times holds the link for 1 + k × `window` frames.
+
+    Parameters
+    ----------
+    rate
+        Poisson packets per unit of time.
+    window
+        The frames that each rejection costs.
+    p_error
+        The probability that a frame is rejected.
+    frame
+        The time to send one frame.
+
+    Examples
+    --------
+    >>> sender = dq.classical.go_back_n(0.5, window=4, p_error=0.1)
+    >>> round(dq.wait(sender).mean, 3)
+    3.656
     """
     window, frame = checks.count("window", window), checks.positive("frame", frame)
     p = checks.number("p_error", p_error)
@@ -44,11 +72,27 @@ def go_back_n(rate: float, *, window: int, p_error: float, frame: float = 1.0) -
 
 
 def multiplexing(queue: Queue, streams: int) -> pl.DataFrame:
-    """`scheme, mean_wait, mean_sojourn` for each way to share a link among equal streams.
+    """The delay under each way to share a link among equal streams.
 
-    `queue` is the whole link, as M/G/1: the packets of all the streams, sent at full speed. That
-    is the scheme `statistical`. Under `fdm` each stream has its own slower channel. `slotted-fdm`
-    and `tdm` have slots of one packet, so their rows are there only if service is constant.
+    Parameters
+    ----------
+    queue
+        The whole link, as M/G/1: the packets of all the streams, sent at full speed.
+    streams
+        How many share it.
+
+    Returns
+    -------
+    polars.DataFrame
+        `scheme, mean_wait, mean_sojourn`. The scheme `statistical` is the queue itself. Under `fdm`
+        each stream has its own slower channel. `slotted-fdm` and `tdm` have slots of one packet, so
+        their rows are there only if service is constant.
+
+    Examples
+    --------
+    >>> link = dq.Queue(dq.Poisson(0.5), dq.Deterministic(1))
+    >>> dq.classical.multiplexing(link, streams=4)["mean_sojourn"].to_list()
+    [1.5, 6.0, 8.0, 5.0]
     """
     wait = _mg1_wait("multiplexing", queue)
     m, packet = checks.count("streams", streams), queue.service.mean

@@ -22,6 +22,20 @@ def little(
     """Whichever is left out of Little's law, `number` = `rate` × `time`.
 
     It is also H = λG, with `time` a customer's total cost and `number` the cost per unit of time.
+
+    Parameters
+    ----------
+    number
+        L, the mean number in the system.
+    rate
+        λ, the customers who enter per unit of time.
+    time
+        W, the mean time that one spends there.
+
+    Examples
+    --------
+    >>> dq.classical.little(number=12, rate=4)
+    3.0
     """
     if [number, rate, time].count(None) != 1:
         raise InputError("give exactly two of number, rate and time, to get the third.")
@@ -39,9 +53,28 @@ class ClosedBounds(NamedTuple):
 
 
 def closed_bounds(customers: int, demands: ArrayLike, think_time: float = 0.0) -> ClosedBounds:
-    """Bounds for `customers` who think, then need `demands[k]` of work from single server k.
+    """Bounds on the throughput and response time of a closed system, whatever its laws.
 
     At best nobody waits, until the busiest server is full. At worst each waits for all the others.
+
+    Parameters
+    ----------
+    customers
+        How many go round.
+    demands
+        The work that a customer needs from each single server in a cycle.
+    think_time
+        The mean time in a cycle for which a customer needs no server.
+
+    Returns
+    -------
+    ClosedBounds
+        `throughput` and `response_time`, each as (lower, upper). The latter leaves out thinking.
+
+    Examples
+    --------
+    >>> dq.classical.closed_bounds(20, [1, 2], think_time=20)
+    ClosedBounds(throughput=(0.25, 0.5), response_time=(20.0, 60.0))
     """
     n, think = checks.count("customers", customers), checks.nonnegative("think_time", think_time)
     work = checks.vector("demands", np.atleast_1d(checks.numbers("demands", demands)), least=0)
@@ -51,10 +84,25 @@ def closed_bounds(customers: int, demands: ArrayLike, think_time: float = 0.0) -
 
 
 def check_little(trace: pl.DataFrame) -> pl.DataFrame:
-    """Time averages of a trace, up to its last arrival, beside rate × the mean over customers.
+    """Check Little's law on a trace: time averages beside the rate × the mean over customers.
 
-    Returns `quantity, time_average, rate_times_mean, rel_error` for the number `present`, the
-    number `waiting` and, by H = λG, the `work` left. The last two take service to be unbroken.
+    Parameters
+    ----------
+    trace
+        A frame from `trace` or `replay`. Time averages run up to its last arrival.
+
+    Returns
+    -------
+    polars.DataFrame
+        `quantity, time_average, rate_times_mean, rel_error`, for the number `present`, the number
+        `waiting` and, by H = λG, the `work` left. The last two take service to be unbroken.
+
+    Examples
+    --------
+    >>> queue = dq.Queue(dq.Poisson(0.5), dq.Exponential(1))
+    >>> sides = dq.classical.check_little(dq.trace(queue, 10_000, rng=1))
+    >>> sides["rel_error"].abs().max() < 0.01
+    True
     """
     arrival, wait, departure = _times(trace, "arrival", "wait", "departure")
     start, span = arrival + wait, arrival[-1] - arrival[0]
@@ -98,6 +146,22 @@ def check_pasta(trace: pl.DataFrame) -> Pasta:
 
     The two distribution functions are compared at several levels, by a t-test over batches of
     customers. A trace for which PASTA is true fails about once in a thousand.
+
+    Parameters
+    ----------
+    trace
+        A frame from `trace` or `replay`, of 600 customers or more.
+
+    Returns
+    -------
+    Pasta
+        True or false, with the `distance` between the two views and a frame of their `shares`.
+
+    Examples
+    --------
+    >>> evenly = dq.Queue(dq.Deterministic(2), dq.Exponential(1))
+    >>> bool(dq.classical.check_pasta(dq.trace(evenly, 10_000, rng=1)))
+    False
     """
     arrival, departure = _times(trace, "arrival", "departure")
     checks.count("the number of customers", arrival.size, least=20 * _BATCHES)

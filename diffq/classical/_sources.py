@@ -13,7 +13,27 @@ from diffq.model import conditions as needs
 
 @dataclass(frozen=True)
 class FiniteSource:
-    """The steady state. Waits are over admitted requests, and `p_block` over all of them."""
+    """The steady state of a queue with a fixed number of sources.
+
+    Attributes
+    ----------
+    present, found
+        The `Count` of those waiting or in service: over time, and as a request finds it.
+    throughput
+        The requests admitted per unit of time.
+    utilization
+        The share of time for which a server is busy.
+    mean_wait, mean_sojourn, p_wait
+        Over admitted requests.
+    p_block
+        Over all requests.
+
+    Examples
+    --------
+    >>> repair = dq.classical.finite_source(dq.Queue(dq.Exponential(10), dq.Exponential(1)), 5)
+    >>> round(repair.utilization, 4), round(repair.present.mean, 4)
+    (0.436, 0.6395)
+    """
 
     present: Count
     """The number waiting or in service, over time."""
@@ -30,9 +50,27 @@ class FiniteSource:
 def finite_source(queue: Queue, sources: int) -> FiniteSource:
     """The machine-repair model, and Engset's if the capacity equals the servers.
 
-    `queue.arrivals` describes one source: it is the law of the time from the end of one request
-    to the next, and only its mean matters. A source that is turned away thinks anew. Service is
-    exponential, unless nobody can wait.
+    With n present, requests come at the rate (`sources` − n) / the mean think time. A source that
+    is turned away thinks anew.
+
+    Parameters
+    ----------
+    queue
+        Its `arrivals` describe one source: the law of the time from the end of one request to the
+        next, of which only the mean matters. Service is exponential, unless nobody can wait.
+    sources
+        How many.
+
+    Returns
+    -------
+    FiniteSource
+        The laws of the number present, the throughput, the waits and the blocking.
+
+    Examples
+    --------
+    >>> lines = dq.Queue(dq.Exponential(10), dq.Exponential(1), servers=3, capacity=3)
+    >>> round(dq.classical.finite_source(lines, sources=10).p_block, 4)
+    0.0358
     """
     queue = require_queue(queue)
     sources = checks.count("sources", sources, most=_birth_death.MAX_STATES)

@@ -48,6 +48,16 @@ def relaxation_time(queue: Queue) -> float:
     """The time in which the distance from the steady state shrinks by e, in the long run.
 
     It is one over the spectral gap: 1 / (√μ − √λ)² in M/M/1.
+
+    Parameters
+    ----------
+    queue
+        A stable M/M/m/K queue, with or without exponential patience.
+
+    Examples
+    --------
+    >>> round(dq.classical.relaxation_time(dq.Queue(dq.Poisson(0.81), dq.Exponential(1))), 1)
+    100.0
     """
     queue = require_stable(queue)
     _cases.require("the relaxation time", _cases.birth_death(queue), f"{_CHAINS}.")

@@ -18,7 +18,16 @@ MAX_REGION = 10**6
 
 @dataclass(frozen=True)
 class Drift:
-    """What the drift does on the region. It proves stability only if it goes on so outside."""
+    """What the drift does on the region. It proves stability only if it goes on so outside.
+
+    Examples
+    --------
+    >>> def moves(n):
+    ...     return {n + 1: 0.4, max(n - 1, 0): 0.6}
+    >>> drift = dq.control.drift_check(moves, lambda n: n**2, range(100))
+    >>> drift.holds, drift.exceptions
+    (True, [0, 1, 2])
+    """
 
     holds: bool
     """Whether the drift is negative all along the region's edge."""
@@ -46,10 +55,35 @@ def drift_check(
     *,
     queue: Callable[[Any], float] = np.sum,
 ) -> Drift:
-    """The mean change of `lyapunov` from each state of `region`, and the bound that follows.
+    """Check the Foster-Lyapunov criterion on a region of states, and bound the mean queue.
 
-    `chain` is a function, state -> {next state: probability or rate}, or a `DTMC` or `CTMC` that
-    is larger than the region. `queue` gives the size of a state: by default its sum.
+    The drift is the mean change of `lyapunov` in a step, or per unit of time. If it is negative
+    outside a finite set, the chain is stable. If it is at most B − ε × queue everywhere, the mean
+    queue is at most B / ε.
+
+    Parameters
+    ----------
+    chain
+        A function from a state to {next state: probability or rate}, or a `DTMC` or `CTMC` that is
+        larger than the region.
+    lyapunov
+        A function from a state to a number of 0 or more.
+    region
+        The states to check, up to 10⁶.
+    queue
+        The size of a state: by default, its sum.
+
+    Returns
+    -------
+    Drift
+        True if the drift is negative along the region's edge, with `exceptions` and `bound`.
+
+    Examples
+    --------
+    >>> def moves(n):
+    ...     return {n + 1: 0.4, max(n - 1, 0): 0.6}
+    >>> round(dq.control.drift_check(moves, lambda n: n**2, range(100)).bound, 3)
+    2.5
     """
     if not (callable(lyapunov) and callable(queue) and isinstance(region, Iterable)):
         raise InputError("give lyapunov and queue as functions of a state, and region as states.")

@@ -16,7 +16,14 @@ from diffq.processes import Poisson
 
 
 class Priorities(NamedTuple):
-    """An order of priority, and its exact steady state."""
+    """An order of priority, and its exact steady state.
+
+    Examples
+    --------
+    >>> best = dq.control.c_mu([0.3, 0.3], [dq.Exponential(2), dq.Exponential(1)], costs=[1, 1])
+    >>> best.order, best.mean_number.round(2).tolist()
+    ((1, 0), [7.03, 0.94])
+    """
 
     order: tuple[int, ...]
     """The classes' indices, with the first served first."""
@@ -31,7 +38,32 @@ class Priorities(NamedTuple):
 def c_mu(
     rates: ArrayLike, services: Sequence[object], costs: ArrayLike, *, preemptive: bool = False
 ) -> Priorities:
-    """Serve by falling cost / mean service, where `costs` are per customer and unit of time."""
+    """The cheapest order of priority for Poisson classes on one server.
+
+    By the cμ rule, it serves the classes by falling cost over mean service time.
+
+    Parameters
+    ----------
+    rates
+        Each class's Poisson rate of arrivals.
+    services
+        Each class's law of service, or its `Moments`.
+    costs
+        What a customer of each class costs for a unit of time in the system.
+    preemptive
+        Whether an arrival interrupts a lower class. That needs exponential service.
+
+    Returns
+    -------
+    Priorities
+        The `order`, its `cost` per unit of time, each class's `mean_number`, and the `work`.
+
+    Examples
+    --------
+    >>> best = dq.control.c_mu([0.3, 0.3], [dq.Exponential(2), dq.Exponential(1)], costs=[1, 1])
+    >>> best.order, round(best.cost, 3)
+    ((1, 0), 7.971)
+    """
     _, laws, prices = _classes(rates, services, costs)
     order = np.argsort(-prices / [law.mean for law in laws], kind="stable")
     return priority_cost(rates, services, costs, order, preemptive=preemptive)
@@ -45,7 +77,32 @@ def priority_cost(
     *,
     preemptive: bool = False,
 ) -> Priorities:
-    """The steady state under any `order` of the classes' indices."""
+    """The steady state of Poisson classes on one server, under any order of priority.
+
+    Parameters
+    ----------
+    rates
+        Each class's Poisson rate of arrivals.
+    services
+        Each class's law of service, or its `Moments`.
+    costs
+        What a customer of each class costs for a unit of time in the system.
+    order
+        The classes' indices, with the first served first.
+    preemptive
+        Whether an arrival interrupts a lower class. That needs exponential service.
+
+    Returns
+    -------
+    Priorities
+        As from `c_mu`.
+
+    Examples
+    --------
+    >>> laws = [dq.Exponential(2), dq.Exponential(1)]
+    >>> round(dq.control.priority_cost([0.3, 0.3], laws, [1, 1], order=[0, 1]).cost, 3)
+    13.275
+    """
     arrivals, laws, prices = _classes(rates, services, costs)
     if sorted(checks.vector("order", order)) != list(range(len(laws))):
         raise InputError(f"order is {checks.shown(order)}. Give each of 0 to {len(laws) - 1} once.")

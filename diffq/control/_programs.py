@@ -52,15 +52,45 @@ def checked_system(rates: object, actions: ArrayLike, costs: ArrayLike | None = 
 def capacity_margin(rates: object, actions: ArrayLike) -> float:
     """The largest ε that can be added to every rate. It is negative if no policy keeps up.
 
-    `rates` are the mean arrivals to each queue in a slot, or their laws. Each row of `actions` is
-    the service that one choice gives to each queue.
+    It solves a linear program over the shares of the slots that go to each action.
+
+    Parameters
+    ----------
+    rates
+        The mean work that arrives at each queue in a slot, or the law of that work.
+    actions
+        A row for each choice, with the work that it serves at each queue in a slot. Idling is
+        always allowed, and free.
+
+    Examples
+    --------
+    One server, which can serve either of two queues:
+
+    >>> round(dq.control.capacity_margin([0.3, 0.3], [[1, 0], [0, 1]]), 6)
+    0.2
     """
     system = checked_system(rates, actions)
     return widest_mix(system.rates, system.actions)[0]
 
 
 def minimum_cost(rates: object, actions: ArrayLike, costs: ArrayLike) -> float:
-    """The least mean cost in a slot of serving the rates, with `costs` for each action."""
+    """The least mean cost in a slot of any policy that serves the rates, by linear programming.
+
+    Parameters
+    ----------
+    rates
+        The mean work that arrives at each queue in a slot, or the law of that work.
+    actions
+        A row for each choice, with the work that it serves at each queue in a slot. Idling is
+        always allowed, and free.
+    costs
+        That of each action, in a slot.
+
+    Examples
+    --------
+    >>> round(dq.control.minimum_cost([0.3, 0.3], [[1, 0], [0, 1]], costs=[1, 2]), 6)
+    0.9
+    """
     from scipy.optimize import linprog
 
     system = checked_system(rates, actions, costs)

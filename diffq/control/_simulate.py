@@ -38,12 +38,39 @@ def simulate(
     executor: object = None,
     checkpoint: str | os.PathLike[str] | None = None,
 ) -> pl.DataFrame:
-    """`dq.simulate`'s frame for `mean_queue`, over all queues as a slot starts, and `mean_cost`.
+    """The steady state of queues in slotted time, under a policy that picks an action each slot.
 
-    `randomized` draws actions from the mix with the widest margin. `max-weight` takes the action
-    with the greatest Σ queue × service, and `drift-plus-penalty` first subtracts `weight` × cost.
-    Arrivals are Bernoulli where `rates` holds numbers. `slots` is the total that is measured.
-    `rng`, `threads`, `executor` and `checkpoint` are as in `dq.simulate`.
+    Parameters
+    ----------
+    rates
+        The mean work that arrives at each queue in a slot, or the law of that work.
+    actions
+        A row for each choice, with the work that it serves at each queue in a slot. Idling is
+        always allowed, and free.
+    policy
+        `"max-weight"` takes the action with the greatest Σ queue × service, and
+        `"drift-plus-penalty"` first subtracts `weight` × cost. `"randomized"` draws actions from
+        the mix with the widest margin.
+    costs
+        That of each action, in a slot.
+    weight
+        Under drift-plus-penalty, a larger one buys a lower cost with longer queues.
+    slots
+        The total that is measured.
+    rng, threads, executor, checkpoint
+        As in `diffq.simulate`.
+
+    Returns
+    -------
+    polars.DataFrame
+        The columns of `diffq.simulate`, for `mean_queue`, over all queues as a slot starts, and
+        `mean_cost`. Where `rates` holds numbers, the arrivals are Bernoulli.
+
+    Examples
+    --------
+    >>> run = dq.control.simulate([0.3, 0.3], [[1, 0], [0, 1]], costs=[1, 2], rng=1)
+    >>> run["metric"].to_list(), run["estimate"].round(1).to_list()
+    (['mean_queue', 'mean_cost'], [0.8, 0.9])
     """
     from diffq import simulation
 
@@ -80,9 +107,36 @@ def tradeoff(
     slots: float = 2e6,
     rng: Rng = None,
 ) -> pl.DataFrame:
-    """Drift-plus-penalty at each weight, on the same arrivals.
+    """Cost against delay under drift-plus-penalty, at several weights on the same arrivals.
 
-    Returns `weight, mean_cost, mean_queue, mean_delay, minimum_cost`, with the delay in slots.
+    As the weight V grows, the cost comes within O(1 / V) of the least, and the queues grow as O(V).
+
+    Parameters
+    ----------
+    rates
+        The mean work that arrives at each queue in a slot, or the law of that work.
+    actions
+        A row for each choice, with the work that it serves at each queue in a slot. Idling is
+        always allowed, and free.
+    costs
+        That of each action, in a slot.
+    weights
+        The values of V.
+    slots
+        The number measured at each.
+    rng
+        A seed or a numpy generator. One seed gives one result.
+
+    Returns
+    -------
+    polars.DataFrame
+        `weight, mean_cost, mean_queue, mean_delay, minimum_cost`, with the delay in slots.
+
+    Examples
+    --------
+    >>> frame = dq.control.tradeoff([0.5], [[1], [2]], [1, 1.2], [0, 8], slots=200_000, rng=1)
+    >>> frame["mean_cost"].round(1).to_list()
+    [0.6, 0.3]
     """
     least, seed = minimum_cost(rates, actions, costs), entropy(rng)
     throughput, rows = checked_system(rates, actions).rates.sum(), []

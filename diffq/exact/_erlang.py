@@ -14,12 +14,45 @@ _MAX_SERVERS = 1e9
 
 
 def erlang_b(servers: ArrayLike, load: ArrayLike) -> Broadcast:
-    """The probability that an arrival is blocked in M/G/m/m, offered `load` erlangs."""
+    """Erlang's loss formula: the probability that an arrival is blocked in M/G/m/m.
+
+    B(m, a) = (aᵐ / m!) / Σ aᵏ / k! over k = 0, ..., m, whatever the law of service. It takes
+    constant time for any m, and the arguments broadcast like numpy.
+
+    Parameters
+    ----------
+    servers
+        m, an integer up to 10⁹.
+    load
+        a, in erlangs: the arrival rate times the mean service time.
+
+    Examples
+    --------
+    >>> round(dq.erlang_b(servers=10, load=7), 4)
+    0.0787
+    """
     return unwrap(blocking(*_checked(servers, load)))
 
 
 def erlang_c(servers: ArrayLike, load: ArrayLike) -> Broadcast:
-    """The probability that an arrival waits in M/M/m, offered `load` erlangs."""
+    """Erlang's delay formula: the probability that an arrival waits in M/M/m.
+
+    C(m, a) = m B / (m − a + a B), where B is `erlang_b`. Those who wait do so for an exponential
+    time, of mean E S / (m − a). The arguments broadcast like numpy.
+
+    Parameters
+    ----------
+    servers
+        m, an integer up to 10⁹.
+    load
+        a, in erlangs: the arrival rate times the mean service time. At m or more, it raises
+        `UnstableError`.
+
+    Examples
+    --------
+    >>> dq.erlang_c(servers=[11, 12, 14], load=10).round(4).tolist()
+    [0.6821, 0.4494, 0.1741]
+    """
     m, a = _checked(servers, load)
     if (overloaded := (a >= m) & (a > 0)).any():
         erlangs, given = a[overloaded][0], m[overloaded][0]

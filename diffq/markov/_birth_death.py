@@ -26,9 +26,26 @@ _PROBES = [2**k for k in range(6, 25, 2)]
 class BirthDeath:
     """A continuous-time chain on 0, 1, 2, ... that moves by one at a time.
 
-    As arrays, `births[n]` is the rate from n to n + 1 and `deaths[n]` that from n + 1 to n. As
-    functions, `births(n)` and `deaths(n)` are the rates up and down from the state n. A number is
-    the same rate everywhere. Without an array or a number of `states`, the chain is infinite.
+    Without an array of rates or a number of `states`, the chain is infinite.
+
+    Parameters
+    ----------
+    births
+        The rates up. An array's entry n, or a function's value at n, is the rate from n to n + 1. A
+        number is the same rate everywhere.
+    deaths
+        The rates down. An array's entry n is the rate from n + 1 to n, and a function's value at n
+        is that from n to n − 1.
+    states
+        How many there are.
+
+    Examples
+    --------
+    M/M/∞ at a load of 2 is empty for a share exp(−2) of the time.
+
+    >>> chain = dq.markov.BirthDeath(2, lambda n: n)
+    >>> round(float(chain.stationary()[0]), 4)
+    0.1353
     """
 
     def __init__(self, births: Rates, deaths: Rates, states: int | None = None) -> None:
@@ -52,7 +69,15 @@ class BirthDeath:
         return f"<BirthDeath on {f'{self._size:,}' if self._size else 'infinitely many'} states>"
 
     def stationary(self) -> Floats:
-        """The steady-state law. An infinite chain's is cut where less than 1e-20 is left."""
+        """The steady-state law. An infinite chain's is cut where less than 1e-20 is left.
+
+        The probability of n is in proportion to Π λ(i − 1) / μ(i) over i = 1, ..., n.
+
+        Examples
+        --------
+        >>> dq.markov.BirthDeath(1, 2).stationary()[:3].round(6).tolist()
+        [0.5, 0.25, 0.125]
+        """
         if self._size is not None:
             return _law(*self._rates(0, self._size - 1))
         if (kind := self.recurrence()) != "positive recurrent":
@@ -67,6 +92,11 @@ class BirthDeath:
         """Whether the chain returns from 0 in a finite mean time, just surely, or not surely.
 
         For an infinite chain the test is numerical: Bertrand's, on the rates up to state 2²⁴.
+
+        Examples
+        --------
+        >>> dq.markov.BirthDeath(1, 1).recurrence()
+        'null recurrent'
         """
         if self._size is not None or not self._windows:
             return "positive recurrent"

@@ -30,23 +30,73 @@ class Chain:
         return self._states.names
 
     def index(self, state: Hashable) -> int:
-        """The place of a state in every result."""
+        """The place of a state in every result.
+
+        Parameters
+        ----------
+        state
+            Its name.
+
+        Examples
+        --------
+        >>> weather = dq.markov.DTMC([[0.9, 0.1], [0.5, 0.5]], ["dry", "wet"])
+        >>> weather.index("wet")
+        1
+        """
         return self._states.index("state", state)
 
     def classes(self) -> list[list[Hashable]]:
-        """The communicating classes, in the order of their first states."""
+        """The communicating classes, in the order of their first states.
+
+        Two states are in one class if each leads to the other. Each class is a list of names.
+
+        Examples
+        --------
+        >>> ruin = dq.markov.DTMC([[1, 0, 0], [0.6, 0, 0.4], [0, 0, 1]])
+        >>> ruin.classes()
+        [[0], [1], [2]]
+        """
         return [[self.states[i] for i in members] for members in self._classes[0]]
 
     def closed_classes(self) -> list[list[Hashable]]:
-        """The classes that are never left. All other states are transient."""
+        """The classes that are never left. All other states are transient.
+
+        Examples
+        --------
+        >>> ruin = dq.markov.DTMC([[1, 0, 0], [0.6, 0, 0.4], [0, 0, 1]])
+        >>> ruin.closed_classes()
+        [[0], [2]]
+        """
         return [[self.states[i] for i in members] for members in self._closed]
 
     def is_irreducible(self) -> bool:
-        """Whether every state leads to every other."""
+        """Whether every state leads to every other.
+
+        Examples
+        --------
+        >>> weather = dq.markov.DTMC([[0.9, 0.1], [0.5, 0.5]], ["dry", "wet"])
+        >>> weather.is_irreducible()
+        True
+        """
         return len(self._classes[0]) == 1
 
     def stationary(self, start: object = None) -> Floats:
-        """The long-run share of time in each state. Several closed classes need a `start`."""
+        """The long-run share of time in each state, in the order of `states`.
+
+        It is the π with π P = π in discrete time, and with π Q = 0 in continuous time.
+
+        Parameters
+        ----------
+        start
+            A state, a list of probabilities for all the states, or {state: probability}. It
+            matters, and is needed, only if there are several closed classes.
+
+        Examples
+        --------
+        >>> weather = dq.markov.DTMC([[0.9, 0.1], [0.5, 0.5]], ["dry", "wet"])
+        >>> weather.stationary().round(4).tolist()
+        [0.8333, 0.1667]
+        """
         if start is None:
             self._require_one_closed_class("Give stationary a start.")
             return self._class_laws.copy()
@@ -61,7 +111,19 @@ class Chain:
         return shares / float(shares.sum())
 
     def hitting_times(self, target: object) -> Floats:
-        """The mean time to reach `target` from each state: 0 in it, inf if it may be missed."""
+        """The mean time to reach `target` from each state: 0 in it, inf if it may be missed.
+
+        Parameters
+        ----------
+        target
+            A state, a list or set of states, a boolean mask, or a test of a state's name.
+
+        Examples
+        --------
+        >>> weather = dq.markov.DTMC([[0.9, 0.1], [0.5, 0.5]], ["dry", "wet"])
+        >>> weather.hitting_times("wet").round(6).tolist()
+        [10.0, 0.0]
+        """
         goal = self._states.subset(target)
         lost = ~_graph.reaching(self._moves, goal)
         at_risk = _graph.reaching(self._moves, lost, avoiding=goal)
@@ -71,12 +133,33 @@ class Chain:
         return times
 
     def hitting_probabilities(self, target: object) -> Floats:
-        """The probability of ever being in `target`, from each state."""
+        """The probability of ever being in `target`, from each state.
+
+        Parameters
+        ----------
+        target
+            A state, a list or set of states, a boolean mask, or a test of a state's name.
+
+        Examples
+        --------
+        >>> ruin = dq.markov.DTMC([[1, 0, 0], [0.6, 0, 0.4], [0, 0, 1]])
+        >>> ruin.hitting_probabilities(2).round(6).tolist()
+        [0.0, 0.4, 1.0]
+        """
         goal = self._states.subset(target)
         return self._entering(goal.astype(float), _graph.reaching(self._moves, goal) & ~goal)
 
     def absorption_probabilities(self) -> Floats:
-        """The probability of ending in each closed class (columns), from each state (rows)."""
+        """The probability of ending in each closed class (columns), from each state (rows).
+
+        The columns are in the order of `closed_classes()`.
+
+        Examples
+        --------
+        >>> ruin = dq.markov.DTMC([[1, 0, 0], [0.6, 0, 0.4], [0, 0, 1]])
+        >>> ruin.absorption_probabilities()[1].round(6).tolist()
+        [0.6, 0.4]
+        """
         shape = self._states.size, len(self._closed)
         checks.cells("the result", math.prod(shape), "Use hitting_probabilities.", most=10**8)
         inside = np.zeros(shape)
@@ -85,7 +168,13 @@ class Chain:
         return self._entering(inside, self._transient)
 
     def is_reversible(self) -> bool:
-        """Whether π(i) q(i, j) = π(j) q(j, i) for all states, to a relative 1e-9."""
+        """Whether π(i) q(i, j) = π(j) q(j, i) for all states, to a relative 1e-9.
+
+        Examples
+        --------
+        >>> dq.markov.DTMC([[0, 1, 0], [0, 0, 1], [1, 0, 0]]).is_reversible()
+        False
+        """
         self._require_one_closed_class("Test each class as a chain of its own.")
         flows = sparse.diags_array(self._class_laws) @ self._moves
         return bool((abs(flows - flows.T) - 1e-9 * flows).max() < 1e-290)

@@ -20,14 +20,44 @@ from diffq.markov._states import States, Transitions, explore
 
 
 class Path(NamedTuple):
-    """The chain enters the state of index `states[n]` at `times[n]`. The first time is 0."""
+    """One path of a `CTMC`.
+
+    Attributes
+    ----------
+    times
+        The times at which it enters a state. The first is 0.
+    states
+        The index of the state that it enters at each.
+
+    Examples
+    --------
+    >>> machine = dq.markov.CTMC([[-1, 1], [4, -4]], ["up", "down"])
+    >>> times, states = machine.simulate(100, "up", rng=1)
+    >>> float(times[0]), states[:4].tolist()
+    (0.0, [0, 1, 0, 1])
+    """
 
     times: Floats
     states: Ints
 
 
 class CTMC(EvolvingChain):
-    """A chain that jumps from state i to j at the rate `generator[i, j]`, dense or sparse."""
+    """A Markov chain in continuous time, on finitely many states.
+
+    Parameters
+    ----------
+    generator
+        A square matrix, dense or sparse. The chain jumps from state i to j at the rate
+        `generator[i, j]`, and each row sums to 0.
+    states
+        Their names, which may be anything hashable. The default is 0, 1, 2, ...
+
+    Examples
+    --------
+    >>> machine = dq.markov.CTMC([[-1, 1], [4, -4]], ["up", "down"])
+    >>> machine.stationary().round(6).tolist()
+    [0.8, 0.2]
+    """
 
     def __init__(self, generator: Matrix, states: Iterable[Hashable] | None = None) -> None:
         generator, rounding = read("generator", generator)
@@ -40,7 +70,24 @@ class CTMC(EvolvingChain):
     def from_function(
         cls, transitions: Transitions, start: Hashable, *, max_states: int = 10**6
     ) -> "CTMC":
-        """The chain on all that `start` leads to. `transitions(state)` is {next: rate}."""
+        """The chain on all the states that one state leads to.
+
+        Parameters
+        ----------
+        transitions
+            A function from a state to {next state: rate}.
+        start
+            The first state. States may be anything hashable.
+        max_states
+            A limit, which stops a chain that has no end.
+
+        Examples
+        --------
+        >>> def moves(n):  # M/M/1/3
+        ...     return {to: rate for to, rate in [(n + 1, 1), (n - 1, 2)] if 0 <= to <= 3}
+        >>> dq.markov.CTMC.from_function(moves, 0).stationary().round(3).tolist()
+        [0.533, 0.267, 0.133, 0.067]
+        """
         rates, states = explore(transitions, start, max_states)
         return cls(_balanced(with_diagonal(rates, 0.0)), states)
 
@@ -50,15 +97,43 @@ class CTMC(EvolvingChain):
         return _balanced(self._moves)
 
     def reversed(self) -> "CTMC":
-        """The chain in its steady state, run backwards."""
+        """The chain in its steady state, run backwards.
+
+        Its rate from i to j is π(j) q(j, i) / π(i).
+
+        Examples
+        --------
+        >>> cycle = dq.markov.CTMC([[-1, 1, 0], [0, -1, 1], [1, 0, -1]])
+        >>> cycle.reversed().generator[0].round(6).tolist()
+        [-1.0, 0.0, 1.0]
+        """
         return CTMC(_balanced(self._reversed_moves()), self.states)
 
     def embedded(self) -> DTMC:
-        """The chain of the states visited. An absorbing state repeats."""
+        """The chain of the states visited. An absorbing state repeats.
+
+        Examples
+        --------
+        >>> machine = dq.markov.CTMC([[-1, 1], [4, -4]], ["up", "down"])
+        >>> machine.embedded().matrix.tolist()
+        [[0.0, 1.0], [1.0, 0.0]]
+        """
         return DTMC(stochastic(with_diagonal(self._moves, 1.0 * (self._leaving == 0))), self.states)
 
     def uniformized(self, rate: float | None = None) -> DTMC:
-        """I + Q / `rate`: the chain at the ticks of a Poisson clock, by default the slowest."""
+        """The chain at the ticks of a Poisson clock, whose matrix is I + Q / `rate`.
+
+        Parameters
+        ----------
+        rate
+            The clock's. The default is the least possible: the top rate of leaving a state.
+
+        Examples
+        --------
+        >>> machine = dq.markov.CTMC([[-1, 1], [4, -4]], ["up", "down"])
+        >>> machine.uniformized().matrix.tolist()
+        [[0.75, 0.25], [1.0, 0.0]]
+        """
         rate = (self._fastest or 1.0) if rate is None else checks.positive("rate", rate)
         if rate < self._fastest * (1 - 1e-12):
             raise InputError(
@@ -67,7 +142,28 @@ class CTMC(EvolvingChain):
         return DTMC(self._uniformized(rate), self.states)
 
     def simulate(self, t: float, start: object, *, rng: Rng = None) -> Path:
-        """One path up to time `t`."""
+        """One path from time 0.
+
+        Parameters
+        ----------
+        t
+            The time at which it ends.
+        start
+            A state, a list of probabilities for all the states, or {state: probability}.
+        rng
+            A seed or a numpy generator. One seed gives one result.
+
+        Returns
+        -------
+        Path
+            The `times` of the jumps, and the indices of the `states` entered.
+
+        Examples
+        --------
+        >>> machine = dq.markov.CTMC([[-1, 1], [4, -4]], ["up", "down"])
+        >>> machine.simulate(100, "down", rng=1).states[:3].tolist()
+        [1, 0, 1]
+        """
         t, random = self._time(t), seeds.generator(rng)
         return self._path(int(self._starts(start, 1, random)[0]), t, random)
 

@@ -22,7 +22,22 @@ _MAX_STEPS = 2**53  # the whole numbers that a float holds
 
 
 class DTMC(EvolvingChain):
-    """A chain that steps from state i to j with probability `matrix[i, j]`, dense or sparse."""
+    """A Markov chain in discrete time, on finitely many states.
+
+    Parameters
+    ----------
+    matrix
+        A square matrix, dense or sparse. The chain steps from state i to j with probability
+        `matrix[i, j]`, and each row sums to 1.
+    states
+        Their names, which may be anything hashable. The default is 0, 1, 2, ...
+
+    Examples
+    --------
+    >>> weather = dq.markov.DTMC([[0.9, 0.1], [0.5, 0.5]], ["dry", "wet"])
+    >>> weather.distribution(1, "wet").tolist()
+    [0.5, 0.5]
+    """
 
     def __init__(self, matrix: Matrix, states: Iterable[Hashable] | None = None) -> None:
         matrix, rounding = read("matrix", matrix)
@@ -35,7 +50,22 @@ class DTMC(EvolvingChain):
     def from_function(
         cls, transitions: Transitions, start: Hashable, *, max_states: int = 10**6
     ) -> "DTMC":
-        """The chain on all that `start` leads to. `transitions(state)` is {next: probability}."""
+        """The chain on all the states that one state leads to.
+
+        Parameters
+        ----------
+        transitions
+            A function from a state to {next state: probability}.
+        start
+            The first state. States may be anything hashable.
+        max_states
+            A limit, which stops a chain that has no end.
+
+        Examples
+        --------
+        >>> dq.markov.DTMC.from_function(lambda n: {(n + 1) % 5: 0.5, (n - 1) % 5: 0.5}, 0)
+        <DTMC on 5 states>
+        """
         return cls(*explore(transitions, start, max_states))
 
     @property
@@ -44,19 +74,54 @@ class DTMC(EvolvingChain):
         return self._matrix.copy()
 
     def periods(self) -> list[int]:
-        """The period of each of `classes()`: 0 for a state that cannot return."""
+        """The period of each of `classes()`: 0 for a state that cannot return.
+
+        Examples
+        --------
+        >>> ruin = dq.markov.DTMC([[1, 0, 0], [0.6, 0, 0.4], [0, 0, 1]])
+        >>> ruin.periods()
+        [1, 0, 1]
+        """
         return self._periods(self._classes[0])
 
     def period(self) -> int:
-        """The period of the long run: the least common multiple over the closed classes."""
+        """The period of the long run: the least common multiple over the closed classes.
+
+        Examples
+        --------
+        >>> dq.markov.DTMC([[0, 1], [1, 0]]).period()
+        2
+        """
         return self._period
 
     def reversed(self) -> "DTMC":
-        """The chain in its steady state, run backwards."""
+        """The chain in its steady state, run backwards.
+
+        It steps from i to j with probability π(j) p(j, i) / π(i).
+
+        Examples
+        --------
+        >>> cycle = dq.markov.DTMC([[0, 1, 0], [0, 0, 1], [1, 0, 0]])
+        >>> cycle.reversed().matrix[0].round(6).tolist()
+        [0.0, 0.0, 1.0]
+        """
         return DTMC(with_diagonal(self._reversed_moves(), self._matrix.diagonal()), self.states)
 
     def time_shares(self, holding_times: object) -> Floats:
-        """The long-run shares of time of a semi-Markov process with these mean times per visit."""
+        """The long-run shares of time of a semi-Markov process that makes these steps.
+
+        They are in proportion to π(i) times the mean length of a visit to i.
+
+        Parameters
+        ----------
+        holding_times
+            That mean for each state, or a function of a state's name.
+
+        Examples
+        --------
+        >>> dq.markov.DTMC([[0, 1], [1, 0]]).time_shares([3, 1]).tolist()
+        [0.75, 0.25]
+        """
         means = self._states.values("holding_times", holding_times)
         weights = self.stationary() * checks.numbers("holding_times", means, least=0)
         if not weights.any():
@@ -64,7 +129,22 @@ class DTMC(EvolvingChain):
         return weights / float(weights.sum())
 
     def simulate(self, t: int, start: object, *, rng: Rng = None) -> Ints:
-        """The indices of the states at the times 0, 1, ..., `t`."""
+        """The indices of the states at the times 0, 1, ..., `t`.
+
+        Parameters
+        ----------
+        t
+            The number of steps.
+        start
+            A state, a list of probabilities for all the states, or {state: probability}.
+        rng
+            A seed or a numpy generator. One seed gives one result.
+
+        Examples
+        --------
+        >>> dq.markov.DTMC([[0, 1], [1, 0]]).simulate(3, 0, rng=1).tolist()
+        [0, 1, 0, 1]
+        """
         steps, random = checks.count("t", t, least=0, most=MAX_PATH), seeds.generator(rng)
         return _sampling.walk(self._jumps, int(self._starts(start, 1, random)[0]), steps, random)
 

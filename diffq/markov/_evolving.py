@@ -24,7 +24,22 @@ _BATCHES = 32
 
 @dataclass(frozen=True)
 class Average:
-    """A simulated mean."""
+    """A simulated mean.
+
+    Attributes
+    ----------
+    estimate
+        The mean.
+    std_error
+        Its standard error.
+
+    Examples
+    --------
+    >>> weather = dq.markov.DTMC([[0.9, 0.1], [0.5, 0.5]], ["dry", "wet"])
+    >>> wet = weather.ensemble_average([0, 1], 50, "dry", rng=1)
+    >>> round(wet.estimate, 1), round(wet.std_error, 3)
+    (0.2, 0.004)
+    """
 
     estimate: float
     std_error: float
@@ -34,7 +49,21 @@ class EvolvingChain(Chain, ABC):
     """A chain with a clock, which counts steps or runs continuously."""
 
     def distribution(self, t: ArrayLike, start: object) -> Floats:
-        """The law at time `t`, or a row for each of several times. `start` may be a law."""
+        """The probability of each state at a time.
+
+        Parameters
+        ----------
+        t
+            The time: a number of steps for a `DTMC`. Several times give a row each.
+        start
+            A state, a list of probabilities for all the states, or {state: probability}.
+
+        Examples
+        --------
+        >>> weather = dq.markov.DTMC([[0.9, 0.1], [0.5, 0.5]], ["dry", "wet"])
+        >>> weather.distribution(2, "dry").round(6).tolist()
+        [0.86, 0.14]
+        """
         times, law, now = self._times(t), self._states.law(start), 0.0
         checks.cells("the result", times.size * law.size, "Give fewer times.")
         laws = np.empty((times.size, law.size))
@@ -44,13 +73,43 @@ class EvolvingChain(Chain, ABC):
         return np.minimum(laws, 1.0).reshape(*times.shape, law.size)
 
     def distance(self, t: float, start: object = None) -> float:
-        """The total variation distance from the steady state at `t`, by default at its worst."""
+        """The total variation distance from the steady state at a time.
+
+        Parameters
+        ----------
+        t
+            The time: a number of steps for a `DTMC`.
+        start
+            A state, a list of probabilities for all the states, or {state: probability}. Without
+            it, the distance is that from the worst start.
+
+        Examples
+        --------
+        >>> weather = dq.markov.DTMC([[0.9, 0.1], [0.5, 0.5]], ["dry", "wet"])
+        >>> round(weather.distance(2), 4)
+        0.1333
+        """
         t, steady = self._time(t), self.stationary(start)
         laws = self._transition(t) if start is None else self.distribution(t, start)
         return min(1.0, float(np.abs(laws - steady).sum(axis=-1).max() / 2))
 
     def mixing_time(self, epsilon: float = 0.25, start: object = None) -> float:
-        """The first time at which `distance` is at most `epsilon`, or inf if there is none."""
+        """The first time at which `distance` is at most `epsilon`, or inf if there is none.
+
+        Parameters
+        ----------
+        epsilon
+            The distance, from 1e-12 up.
+        start
+            A state, a list of probabilities for all the states, or {state: probability}. The
+            default is the worst.
+
+        Examples
+        --------
+        >>> weather = dq.markov.DTMC([[0.9, 0.1], [0.5, 0.5]], ["dry", "wet"])
+        >>> weather.mixing_time(0.01)
+        5
+        """
         if (epsilon := checks.fraction("epsilon", epsilon)) < 1e-12:
             raise InputError(
                 f"epsilon is {epsilon:g}, which is lost in rounding. Give 1e-12 or more."
@@ -62,7 +121,16 @@ class EvolvingChain(Chain, ABC):
         return self._first_time(lambda t: self.distance(t, start) - epsilon)
 
     def relaxation_time(self) -> float:
-        """One over the spectral gap: the time scale on which the start is forgotten."""
+        """One over the spectral gap: the time scale on which the start is forgotten.
+
+        It is inf for a periodic chain, and for one with several closed classes.
+
+        Examples
+        --------
+        >>> machine = dq.markov.CTMC([[-1, 1], [4, -4]], ["up", "down"])
+        >>> round(machine.relaxation_time(), 6)
+        0.2
+        """
         if len(self._closed) > 1:
             return math.inf
         if self._states.size == 1:
@@ -71,7 +139,35 @@ class EvolvingChain(Chain, ABC):
         return 1 / gap if gap > 0 else math.inf
 
     def time_average(self, values: object, t: float, start: object, *, rng: Rng = None) -> Average:
-        """The mean of `values` along one path of length `t`, with an error from batch means."""
+        """The mean of `values` along one path of length `t`, with an error from batch means.
+
+        Parameters
+        ----------
+        values
+            A number for each state, or a function of a state's name.
+        t
+            The time: a number of steps for a `DTMC`.
+        start
+            A state, a list of probabilities for all the states, or {state: probability}.
+        rng
+            A seed or a numpy generator. One seed gives one result.
+
+        Returns
+        -------
+        Average
+            With `estimate` and `std_error`.
+
+        Warns
+        -----
+        AccuracyWarning
+            If the path is too short for the error to hold.
+
+        Examples
+        --------
+        >>> machine = dq.markov.CTMC([[-1, 1], [4, -4]], ["up", "down"])
+        >>> round(machine.time_average([1, 0], 100_000, "up", rng=1).estimate, 2)
+        0.8
+        """
         rewards, t = self._states.values("values", values), self._time(t)
         self._require_jumps(t, 1)
         random, edges = seeds.generator(rng), self._batch_edges(t, _BATCHES)
@@ -91,7 +187,32 @@ class EvolvingChain(Chain, ABC):
     def ensemble_average(
         self, values: object, t: float, start: object, *, paths: int = 10_000, rng: Rng = None
     ) -> Average:
-        """The mean of `values` at time `t` over independent paths."""
+        """The mean of `values` at time `t` over independent paths.
+
+        Parameters
+        ----------
+        values
+            A number for each state, or a function of a state's name.
+        t
+            The time: a number of steps for a `DTMC`.
+        start
+            A state, a list of probabilities for all the states, or {state: probability}.
+        paths
+            How many.
+        rng
+            A seed or a numpy generator. One seed gives one result.
+
+        Returns
+        -------
+        Average
+            With `estimate` and `std_error`.
+
+        Examples
+        --------
+        >>> machine = dq.markov.CTMC([[-1, 1], [4, -4]], ["up", "down"])
+        >>> round(machine.ensemble_average([1, 0], 10, "up", rng=1).estimate, 1)
+        0.8
+        """
         rewards, t = self._states.values("values", values), self._time(t)
         paths, random = checks.count("paths", paths, least=2, most=MAX_PATH), seeds.generator(rng)
         self._require_jumps(t, paths)
@@ -99,7 +220,21 @@ class EvolvingChain(Chain, ABC):
         return Average(float(seen.mean()), _std_error(seen))
 
     def perfect_sample(self, size: int, *, rng: Rng = None) -> Ints:
-        """Indices of states drawn exactly from the steady state, by coupling from the past."""
+        """Indices of states drawn exactly from the steady state, by coupling from the past.
+
+        Parameters
+        ----------
+        size
+            The number of independent draws.
+        rng
+            A seed or a numpy generator. One seed gives one result.
+
+        Examples
+        --------
+        >>> machine = dq.markov.CTMC([[-1, 1], [4, -4]], ["up", "down"])
+        >>> round(float(machine.perfect_sample(10_000, rng=1).mean()), 1)
+        0.2
+        """
         size = checks.count("size", size, most=MAX_PATH)
         self._require_one_closed_class("Sample each class as a chain of its own.")
         # Pausing keeps the stationary law, and lets the paths of a periodic chain meet.

@@ -11,7 +11,18 @@ from diffq.markov._matrices import Matrix, compact, dense, with_diagonal
 
 
 def total_variation(p: ArrayLike, q: ArrayLike) -> float:
-    """The most that two laws on the same states differ on any event: ½ Σ |p − q|."""
+    """The most that two laws on the same states differ on any event: ½ Σ |p − q|.
+
+    Parameters
+    ----------
+    p, q
+        The probabilities of the states, in the same order.
+
+    Examples
+    --------
+    >>> dq.markov.total_variation([0.5, 0.5], [0.75, 0.25])
+    0.25
+    """
     first, second = checks.probabilities("p", p), checks.probabilities("q", q)
     if first.size != second.size:
         raise InputError(f"p has {first.size} states and q has {second.size}. Give equal numbers.")

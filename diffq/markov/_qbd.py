@@ -30,10 +30,23 @@ class _Level(NamedTuple):
 class QBD:
     """A continuous-time chain on the levels 0, 1, 2, ..., each with a finite set of phases.
 
-    `down`, `local` and `up` hold the rates from a level to the one below, itself and the one
-    above. `boundary` lists such a triple for each of the first levels, which may differ in size;
-    level 0 has None for `down`, and the last has as many phases as the levels that repeat.
-    Without a boundary, a step down from level 0 changes only the phase.
+    The steady state of this quasi-birth-death chain is matrix-geometric: π(n + 1) = π(n) R.
+
+    Parameters
+    ----------
+    down, local, up
+        The matrices of rates from a level to the one below, to itself and to the one above. The
+        diagonal of `local` makes the rows of the three sum to 0.
+    boundary
+        Such a triple for each of the first levels, which may differ in size. Level 0 has None for
+        `down`, and the last has as many phases as the levels that repeat. Without a boundary, a
+        step down from level 0 changes only the phase.
+
+    Examples
+    --------
+    >>> mm1 = dq.markov.QBD(down=[[2]], local=[[-3]], up=[[1]])
+    >>> round(mm1.mean_level, 6), mm1.r.round(6).tolist()
+    (1.0, [[0.5]])
     """
 
     def __init__(
@@ -73,7 +86,18 @@ class QBD:
         return self.sojourns @ self._repeating.down
 
     def stationary(self, level: int) -> Floats:
-        """The steady-state probability of each phase of `level`."""
+        """The steady-state probability of each phase of a level.
+
+        Parameters
+        ----------
+        level
+            From 0 up.
+
+        Examples
+        --------
+        >>> dq.markov.QBD([[2]], [[-3]], [[1]]).stationary(2).round(6).tolist()
+        [0.125]
+        """
         n, last = checks.count("level", level, least=0), len(self._boundary) - 1
         if n <= last:
             return self._laws[n].copy()

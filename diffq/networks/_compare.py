@@ -29,8 +29,26 @@ def compare(
 ) -> pl.DataFrame:
     """Every method that applies, beside `simulate` with the same options.
 
-    The columns are `station` and those of `dq.compare`. Each station has its `mean_wait`, and a
-    null `station` has the `mean_sojourn` from entry to exit, or of a cycle if nobody enters.
+    Parameters
+    ----------
+    network
+        Open, closed or mixed.
+    customers, precision, at, quantiles, rng, threads, executor, checkpoint
+        As in `networks.simulate`.
+
+    Returns
+    -------
+    polars.DataFrame
+        `station` and the columns of `diffq.compare`. Each station has its `mean_wait`, and a null
+        `station` has the `mean_sojourn` from entry to exit, or of a cycle if nobody enters.
+
+    Examples
+    --------
+    >>> a, b = dq.networks.Station(dq.Exponential(0.5)), dq.networks.Station(dq.Exponential(0.8))
+    >>> line = dq.networks.Network({"a": a, "b": b}, {"a": dq.Poisson(1)}, {"a": {"b": 1}})
+    >>> frame = dq.networks.compare(line, customers=100_000, rng=1)
+    >>> frame.filter(station="a")["method"].sort().to_list()
+    ['product-form', 'qna', 'robust', 'simulation']
     """
     formulas = _formulas(require_capacity(network))
     simulated = (

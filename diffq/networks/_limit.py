@@ -25,6 +25,23 @@ def srbm(network: Network) -> SRBM:
 
     With routing P, the reflection is I − Pᵀ. The covariance adds up the noise of the arrivals, the
     services and the routing, each at the rate at which it really runs.
+
+    Parameters
+    ----------
+    network
+        Open, with one class at each station, finite servers and finite variances.
+
+    Returns
+    -------
+    diffq.diffusion.SRBM
+        With `drift`, `covariance`, `reflection` and `stationary_mean()`.
+
+    Examples
+    --------
+    >>> a, b = dq.networks.Station(dq.Exponential(0.5)), dq.networks.Station(dq.Exponential(0.8))
+    >>> line = dq.networks.Network({"a": a, "b": b}, {"a": dq.Poisson(1)}, {"a": {"b": 1}})
+    >>> dq.networks.srbm(line).stationary_mean().round(3).tolist()
+    [1.0, 4.0]
     """
     _require_theorem(require_network(network))
     routing, capacity = network.matrix, _capacities(network)
@@ -48,9 +65,30 @@ def converge(
 ) -> pl.DataFrame:
     """Each station's simulated (1 − ρ) × `mean_wait` and `mean_queue`, beside their limits.
 
-    All arrivals are sped up alike until the busiest station is at each `utilization` ρ. The
-    stations that tie for busiest share an SRBM, and the limit at any other is 0. Returns `station`
-    and the columns of `dq.converge`.
+    All arrivals are sped up alike until the busiest station is at each utilization ρ. The stations
+    that tie for busiest share an SRBM, and the limit at any other is 0.
+
+    Parameters
+    ----------
+    network
+        One that `srbm` takes.
+    utilization
+        The values of ρ.
+    precision, customers, rng, threads
+        As in `networks.simulate`, for each run.
+
+    Returns
+    -------
+    polars.DataFrame
+        `station` and the columns of `diffq.converge`, which `diffq.verdict` reads.
+
+    Examples
+    --------
+    >>> a, b = dq.networks.Station(dq.Exponential(0.5)), dq.networks.Station(dq.Exponential(0.8))
+    >>> line = dq.networks.Network({"a": a, "b": b}, {"a": dq.Poisson(1)}, {"a": {"b": 1}})
+    >>> frame = dq.networks.converge(line, utilization=[0.5], precision=0.1, rng=1)
+    >>> frame.filter(metric="mean_queue")["limit"].round(3).to_list()
+    [0.0, 1.0]
     """
     from diffq.networks import simulate
 

@@ -22,10 +22,29 @@ def paths(
 ) -> pl.DataFrame:
     """One run from time 0: the customers at each node, waiting or in service, at `times`.
 
-    `start` maps nodes to the customers there at time 0. If it names a node that the population
-    can reach, it places the whole population; otherwise the population starts where it was given.
+    Parameters
+    ----------
+    network
+        Open, closed or mixed. It may be overloaded.
+    times
+        Rising times from 0, in the network's unit.
+    start
+        For a node, the customers there at time 0. If it names a node that the population can reach,
+        it places the whole population; otherwise the population starts where it was given.
+    rng
+        A seed or a numpy generator. One seed gives one result.
 
-    Returns the columns `time, station, class, customers`.
+    Returns
+    -------
+    polars.DataFrame
+        `time, station, class, customers`, a row for each time and node.
+
+    Examples
+    --------
+    >>> a, b = dq.networks.Station(dq.Exponential(0.5)), dq.networks.Station(dq.Exponential(0.8))
+    >>> line = dq.networks.Network({"a": a, "b": b}, {"a": dq.Poisson(1)}, {"a": {"b": 1}})
+    >>> dq.networks.paths(line, [0, 1000], start={"a": 50}, rng=1).row(0)
+    (0.0, 'a', None, 50)
     """
     from diffq.networks._layout import layout_of
     from diffq.simulation import Replication, blank_recorder

@@ -21,10 +21,25 @@ _DEEP_KEY = re.compile(rf"(?:\.[ \t]*+(?:{_PART})[ \t]*+){{{_MOST_PARTS}}}")
 
 
 def read_network(path: str | os.PathLike[str]) -> Network:
-    """The network in a TOML file with the tables `stations, arrivals, routing, population`.
+    """Read a network from a TOML file.
 
-    They hold the arguments of `Network`. A law is text such as `"gamma:mean=1,scv=2"`, and a
-    class at a station is `"station/class"`.
+    The tables `stations, arrivals, routing, population` hold the arguments of `Network`. A law is
+    text such as `"gamma:mean=1,scv=2"`, and a class at a station is `"station/class"`.
+
+    Parameters
+    ----------
+    path
+        The file, of at most 64 MB.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> text = 'stations.web.service = "exponential:mean=0.2"\narrivals.web = "poisson:rate=2"'
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     _ = (path := pathlib.Path(folder, "shop.toml")).write_text(text)
+    ...     network = dq.networks.read_network(path)
+    >>> network.arrivals
+    {'web': Poisson(rate=2.0)}
     """
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"path is {checks.shown(path)}. Give the path of a TOML file.")

@@ -22,7 +22,21 @@ _MOST_SIZE = 10**6
 
 @dataclass(frozen=True, init=False)
 class Batch(Streamed):
-    """At each of the `arrivals`, a group. `sizes` is a number, or a law on 1, 2, 3, ..."""
+    """Arrivals in groups. Its `rate` counts customers, not groups.
+
+    Parameters
+    ----------
+    arrivals
+        The process of the groups, or the law of the gaps between them.
+    sizes
+        The number in a group, or a law on 1, 2, 3, ... up to 10⁶.
+
+    Examples
+    --------
+    >>> pairs = dq.processes.Batch(dq.Poisson(2), sizes=2)
+    >>> pairs.rate, round(dq.wait(dq.Queue(pairs, dq.Exponential(0.2))).mean, 6)
+    (4.0, 1.3)
+    """
 
     arrivals: ArrivalProcess
     sizes: Discrete
@@ -112,5 +126,28 @@ class Compound:
 
 
 def compound_poisson(rate: float, jumps: object, t: float) -> Compound:
-    """The value at time `t` of a process that rises by `jumps` at a Poisson `rate`."""
+    """The value at a time of a process that jumps at Poisson instants.
+
+    Its mean is λ t E X, its variance λ t E X², and its transform exp(λ t (E exp(−sX) − 1)).
+
+    Parameters
+    ----------
+    rate
+        λ, the jumps per unit of time.
+    jumps
+        The law of one jump X.
+    t
+        The time.
+
+    Returns
+    -------
+    Compound
+        With `mean`, `var`, `laplace(s)` and `sample(size, rng)`.
+
+    Examples
+    --------
+    >>> total = dq.processes.compound_poisson(2, dq.Exponential(3), t=10)
+    >>> total.mean, total.var
+    (60.0, 360.0)
+    """
     return Compound(checks.positive("rate", rate) * checks.positive("t", t), as_law("jumps", jumps))

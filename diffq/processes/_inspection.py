@@ -12,7 +12,20 @@ from diffq.processes._renewal import as_process
 
 
 def excess(arrivals: object) -> Law:
-    """The law of the time from a random instant to the next arrival: density P(X > x) / E X."""
+    """The law of the time from a random instant to the next arrival: density P(X > x) / E X.
+
+    Its mean is E X (1 + c²) / 2, for gaps X with the scv c².
+
+    Parameters
+    ----------
+    arrivals
+        An arrival process, or the law of its independent gaps.
+
+    Examples
+    --------
+    >>> round(dq.processes.excess(dq.Gamma(10, scv=3)).mean, 6)
+    20.0
+    """
     gap = _gap(arrivals)
     if gap.memoryless:
         return gap
@@ -25,12 +38,36 @@ def excess(arrivals: object) -> Law:
 
 
 def age(arrivals: object) -> Law:
-    """The law of the time since the last arrival, which is that of the `excess`."""
+    """The law of the time since the last arrival, which is that of the `excess`.
+
+    Parameters
+    ----------
+    arrivals
+        An arrival process, or the law of its independent gaps.
+
+    Examples
+    --------
+    >>> dq.processes.age(dq.Deterministic(10)).mean
+    5.0
+    """
     return excess(arrivals)
 
 
 def length_biased(arrivals: object) -> Law:
-    """The law of the gap that a random instant falls in, where a gap of x has the weight x."""
+    """The law of the gap that a random instant falls in, where a gap of x has the weight x.
+
+    Its mean is E X² / E X, which is the inspection paradox.
+
+    Parameters
+    ----------
+    arrivals
+        An arrival process, or the law of its independent gaps.
+
+    Examples
+    --------
+    >>> round(dq.processes.length_biased(dq.Exponential(10)).mean, 6)
+    20.0
+    """
     gap = _gap(arrivals)
     if gap.atoms:
         values, weights = gap.atoms

@@ -15,9 +15,23 @@ from diffq.processes._process import ArrivalProcess
 
 
 class MAP(ArrivalProcess):
-    """The chain moves at the rates `d1` with an arrival, and at the rates `d0` without one.
+    """A Markovian arrival process: arrivals are the marked moves of a hidden Markov chain.
 
-    The diagonal of `d0` makes the rows of `d0 + d1` sum to 0.
+    Parameters
+    ----------
+    d0
+        The matrix of the rates of moves without an arrival. Its diagonal makes the rows of `d0 +
+        d1` sum to 0.
+    d1
+        The rates of moves with an arrival, which may leave the phase as it is.
+
+    Examples
+    --------
+    An arrival at every second move gives Erlang gaps.
+
+    >>> process = dq.MAP([[-2, 2], [0, -2]], [[0, 0], [2, 0]])
+    >>> process.rate, round(process.gap.scv, 6)
+    (1.0, 0.5)
     """
 
     d0: Floats
@@ -98,7 +112,23 @@ class MAP(ArrivalProcess):
 
 
 class MMPP(MAP):
-    """Poisson arrivals at `rates[i]` while a chain with this `generator` is in phase i."""
+    """A Markov-modulated Poisson process: the rate of arrivals follows a hidden Markov chain.
+
+    Parameters
+    ----------
+    generator
+        The chain's matrix of rates, whose rows sum to 0.
+    rates
+        The rate of arrivals in each phase.
+
+    Examples
+    --------
+    Bursts at five times the usual rate, which last 10 and come every 100:
+
+    >>> bursts = dq.MMPP([[-1 / 90, 1 / 90], [0.1, -0.1]], rates=[1, 5])
+    >>> round(bursts.rate, 6), round(bursts.dispersion, 1)
+    (1.4, 19.5)
+    """
 
     def __init__(self, generator: ArrayLike, rates: ArrayLike) -> None:
         switches = rate_matrix("generator", generator, diagonal=True)

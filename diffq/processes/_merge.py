@@ -25,6 +25,16 @@ def merge(*arrivals: object) -> ArrivalProcess:
     """All the arrivals of independent processes, or of renewal processes given by their laws.
 
     Poisson processes give a Poisson process, and phase-type or Markovian ones a MAP.
+
+    Parameters
+    ----------
+    *arrivals
+        The processes or laws, up to 1,000.
+
+    Examples
+    --------
+    >>> dq.processes.merge(dq.Poisson(1), dq.Poisson(2))
+    Poisson(rate=3.0)
     """
     checks.count("the number of processes", len(arrivals), most=_MOST_PARTS)
     given = [as_process(f"arrivals[{i}]", part) for i, part in enumerate(arrivals)]

@@ -94,16 +94,39 @@ class Observed(ArrivalProcess):
         return float(np.var(self._work / self._work.mean())) if np.ptp(self._work) else 0.0
 
     def scaled(self, factor: float) -> "Observed":
-        """The process with every time multiplied by `factor`."""
         return Observed(self._times * checks.positive("factor", factor), work=self._work)
 
     def work_within(self, window: float) -> Floats:
-        """The work that arrives in windows that start at even steps. An arrival's mean is 1."""
+        """The work that arrives in windows that start at even steps. An arrival's mean is 1.
+
+        Parameters
+        ----------
+        window
+            Their length, in the unit of the arrival times.
+
+        Examples
+        --------
+        >>> evenly = dq.processes.Observed(np.arange(1000.0))
+        >>> round(float(evenly.work_within(10).mean()))
+        10
+        """
         starts, before = self._starts
         return self._work_before(starts + checks.positive("window", window)) - before
 
     def work_dispersion(self, windows: ArrayLike) -> Broadcast:
-        """The variance of `work_within` over its mean, for windows up to half the `duration`."""
+        """The variance of `work_within` over its mean, for windows up to half the `duration`.
+
+        Parameters
+        ----------
+        windows
+            A length of time, or an array of them.
+
+        Examples
+        --------
+        >>> at_random = dq.processes.Observed(dq.Poisson(1).times(100_000, rng=1))
+        >>> round(at_random.work_dispersion(10), 1)
+        1.0
+        """
         lengths = checks.numbers("windows", windows, least=0, most=self.duration / 2)
         variances = np.vectorize(lambda length: self.work_within(length).var(), [float])(lengths)
         # The log's total is fixed, which takes this share of the variance from a long window.

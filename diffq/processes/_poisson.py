@@ -10,7 +10,18 @@ from diffq.processes._process import ArrivalProcess
 
 @dataclass(frozen=True)
 class Poisson(ArrivalProcess):
-    """Arrivals at random, `rate` of them per unit of time."""
+    """Arrivals at random: the gaps are independent and exponential.
+
+    Parameters
+    ----------
+    rate
+        Arrivals per unit of time.
+
+    Examples
+    --------
+    >>> dq.Poisson(rate=4).gap
+    Exponential(mean=0.25)
+    """
 
     rate: float
 
@@ -23,5 +34,4 @@ class Poisson(ArrivalProcess):
         return Exponential(1 / self.rate)
 
     def scaled(self, factor: float) -> "Poisson":
-        """The process with every time multiplied by `factor`."""
         return Poisson(self.rate / checks.positive("factor", factor))

@@ -18,7 +18,17 @@ SAMPLE = 2**16
 
 
 class ArrivalProcess(ABC):
-    """A stream of arrivals. One that is not renewal overrides everything that has a default."""
+    """A stream of arrivals, as a `Queue` or a `Network` takes it.
+
+    A subclass gives `rate`, `gap` and `scaled`. One whose gaps are not independent also overrides
+    everything that has a default.
+
+    Examples
+    --------
+    >>> process = dq.MMPP([[-0.1, 0.1], [0.1, -0.1]], rates=[1, 3])
+    >>> process.rate, process.renewal, round(process.dispersion, 6)
+    (2.0, False, 6.0)
+    """
 
     rate: float
     """Arrivals per unit of time, in the long run."""
@@ -30,7 +40,18 @@ class ArrivalProcess(ABC):
 
     @abstractmethod
     def scaled(self, factor: float) -> "ArrivalProcess":
-        """The process with every time multiplied by `factor`."""
+        """The process with every time multiplied by `factor`.
+
+        Parameters
+        ----------
+        factor
+            Above 1 it slows the process down, and below 1 it speeds it up.
+
+        Examples
+        --------
+        >>> dq.Poisson(6).scaled(2).rate
+        3.0
+        """
 
     @property
     def renewal(self) -> bool:
@@ -63,11 +84,37 @@ class ArrivalProcess(ABC):
         return any(part.clocked for part in self.parts)
 
     def sample(self, size: int, rng: Rng = None) -> Floats:
-        """Successive gaps, from a typical arrival on. Their running sum is the arrival times."""
+        """Successive gaps, from a typical arrival on. Their running sum is the arrival times.
+
+        Parameters
+        ----------
+        size
+            How many.
+        rng
+            A seed or a numpy generator. One seed gives one result.
+
+        Examples
+        --------
+        >>> round(float(dq.Poisson(2).sample(100_000, rng=1).mean()), 2)
+        0.5
+        """
         return self._sample(checks.count("size", size, least=0), generator(rng))
 
     def times(self, until: float, rng: Rng = None) -> Floats:
-        """The arrival times of one sample, up to and including `until`."""
+        """The arrival times of one sample, from time 0.
+
+        Parameters
+        ----------
+        until
+            The end, which is included.
+        rng
+            A seed or a numpy generator. One seed gives one result.
+
+        Examples
+        --------
+        >>> dq.processes.Renewal(dq.Deterministic(2)).times(6).tolist()
+        [2.0, 4.0, 6.0]
+        """
         end, pieces, now, drawn = checks.nonnegative("until", until), [], 0.0, 0
         remedy = "Give an earlier until."
         checks.cells("the times", end * self.rate if self.settles else 0, remedy, most=10**8)

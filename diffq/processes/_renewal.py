@@ -17,7 +17,19 @@ LEAST_PROBABILITY = 1e-5  # the geometric law is a table of 42 / p values
 
 @dataclass(frozen=True, init=False)
 class Renewal(ArrivalProcess):
-    """Independent gaps from `law`."""
+    """Arrivals whose gaps are independent. A `Queue` also takes the law itself.
+
+    Parameters
+    ----------
+    law
+        That of the time between arrivals.
+
+    Examples
+    --------
+    >>> process = dq.processes.Renewal(dq.Gamma(0.5, scv=3))
+    >>> process.rate, process.dispersion
+    (2.0, 3.0)
+    """
 
     law: Law
 
@@ -35,7 +47,21 @@ class Renewal(ArrivalProcess):
 
 @dataclass(frozen=True)
 class Bernoulli(ArrivalProcess):
-    """An arrival with probability `p` at the end of each `slot` of time."""
+    """Arrivals in slotted time: at the end of each slot there is one or none.
+
+    Parameters
+    ----------
+    p
+        The probability of an arrival, from 1e-5 to 1.
+    slot
+        The length of a slot.
+
+    Examples
+    --------
+    >>> process = dq.processes.Bernoulli(0.25, slot=0.5)
+    >>> process.rate, round(process.dispersion, 6)
+    (0.5, 0.75)
+    """
 
     p: float
     slot: float = 1.0

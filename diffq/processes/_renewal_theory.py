@@ -20,7 +20,20 @@ _MOST_PHASES, _MOST_STEPS, _TOLERANCE = 200, 2**18, 1e-6
 def renewal_function(arrivals: object, t: ArrayLike) -> Broadcast:
     """The mean number of arrivals up to and including `t`, after one at 0 that is not counted.
 
-    It is exact for phase-type and lattice laws. Others are solved on a grid to about 1e-6.
+    It solves m(t) = F(t) + ∫ m(t − x) dF(x): exactly for phase-type and lattice laws, and otherwise
+    on a grid, to about 1e-6.
+
+    Parameters
+    ----------
+    arrivals
+        A renewal process, or the law F of its gaps.
+    t
+        A time, or an array of them.
+
+    Examples
+    --------
+    >>> round(dq.processes.renewal_function(dq.Erlang(1, phases=2), 10), 4)
+    9.75
     """
     process = as_process("arrivals", arrivals)
     if not process.renewal:
@@ -35,8 +48,19 @@ def renewal_function(arrivals: object, t: ArrayLike) -> Broadcast:
 def renewal_reward(cycle: object, reward: float | Callable[[Any], Any]) -> float:
     """The reward per unit of time in the long run: E R / E X.
 
-    `reward` is the mean reward of a cycle, or a smooth function that gives it for an array of
-    lengths.
+    Parameters
+    ----------
+    cycle
+        The law of a cycle's length X, or a renewal process.
+    reward
+        The mean reward R of a cycle, or a smooth function that gives it for an array of lengths.
+
+    Examples
+    --------
+    The mean age, from the area under it in each cycle:
+
+    >>> round(dq.processes.renewal_reward(dq.Uniform(0, 6), lambda x: x**2 / 2), 6)
+    2.0
     """
     gap = as_process("cycle", cycle).gap
     if not callable(reward):

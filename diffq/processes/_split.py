@@ -23,9 +23,22 @@ _LEAST_SHARE = 1e-3  # where every arrival must be drawn, kept or not
 
 
 def split(arrivals: object, probabilities: ArrayLike) -> tuple[ArrivalProcess, ...]:
-    """The stream on each branch, when every arrival takes branch i with `probabilities[i]`.
+    """The stream on each branch, when every arrival takes a branch at random.
 
-    Each describes its branch alone: only those of a Poisson process are independent.
+    Each describes its branch alone: only those of a Poisson process are independent. A branch with
+    the share p has the dispersion 1 − p + p × that of the whole.
+
+    Parameters
+    ----------
+    arrivals
+        An arrival process, or the law of its independent gaps.
+    probabilities
+        The share of each branch. They sum to 1.
+
+    Examples
+    --------
+    >>> dq.processes.split(dq.Poisson(4), [0.25, 0.75])
+    (Poisson(rate=1.0), Poisson(rate=3.0))
     """
     process = as_process("arrivals", arrivals)
     shares = checks.probabilities("probabilities", probabilities)

@@ -23,10 +23,22 @@ _MOST_REJECTED = 10**7  # in a row
 
 @dataclass(frozen=True, init=False)
 class TimeVaryingPoisson(Streamed):
-    """Poisson arrivals from time 0, at a rate that repeats every `period`.
+    """Poisson arrivals from time 0, at a rate that follows the clock.
 
-    `rates` lists the rates in equal steps of the period. Or it is a function of an array of times
-    that never exceeds `peak`; it may then have no period, and so no steady state.
+    Parameters
+    ----------
+    rates
+        The rates in equal steps of the period, or a function of an array of times.
+    period
+        The time after which the rate repeats. A function may have none, and so no steady state.
+    peak
+        For a function, a rate that it never exceeds.
+
+    Examples
+    --------
+    >>> day = dq.processes.TimeVaryingPoisson([10, 50, 30], period=24)
+    >>> round(day.rate, 6)
+    30.0
     """
 
     rates: tuple[float, ...] | Callable[[Any], Any]

@@ -19,9 +19,27 @@ _MOST_ORDER, _MOST_INDEX = 10, 10**6
 
 
 def invert_laplace(transform: Transform, t: ArrayLike) -> Broadcast:
-    """f(t), from ∫ exp(−st) f(t) dt. For the cdf of a law, give `lambda s: law.laplace(s) / s`.
+    """f(t), from its Laplace transform ∫ exp(−st) f(t) dt, by Euler's method.
 
-    The error is about 1e-8 for a smooth, bounded f. Near a jump or a corner it warns.
+    The error is about 1e-8 for a smooth, bounded f.
+
+    Parameters
+    ----------
+    transform
+        A function from an array of complex numbers to one of the same shape. For the cdf of a law,
+        give `lambda s: law.laplace(s) / s`.
+    t
+        A time above 0, or an array of them.
+
+    Warns
+    -----
+    AccuracyWarning
+        Near a jump or a corner of f.
+
+    Examples
+    --------
+    >>> round(dq.processes.invert_laplace(lambda s: 1 / (s + 1), 1), 6)
+    0.367879
     """
     times = checks.numbers("t", t, least=1e-300)
     checks.cells("the inversion", 300 * times.size, "Give t in parts.", most=10**8)
@@ -34,7 +52,20 @@ def invert_laplace(transform: Transform, t: ArrayLike) -> Broadcast:
 
 
 def z_transform(law: object, z: ArrayLike) -> Broadcast:
-    """E zᴺ, for a law on the whole numbers and real or complex z."""
+    """E zᴺ, the probability generating function.
+
+    Parameters
+    ----------
+    law
+        A discrete law on 0, 1, 2, ...
+    z
+        A real or complex number, or an array of them.
+
+    Examples
+    --------
+    >>> dq.processes.z_transform(dq.Discrete([0, 2], [0.5, 0.5]), 0.5)
+    0.625
+    """
     atoms = as_law("law", law).atoms
     if atoms is None or (atoms[0] % 1).any():
         raise InputError(f"law is {checks.shown(law)}. Give a law on 0, 1, 2, ..., or use laplace.")
@@ -44,7 +75,20 @@ def z_transform(law: object, z: ArrayLike) -> Broadcast:
 
 
 def invert_z(transform: Transform, n: ArrayLike) -> Broadcast:
-    """P(N = n), from E zᴺ, to about 1e-12."""
+    """P(N = n), from E zᴺ, to about 1e-12.
+
+    Parameters
+    ----------
+    transform
+        A function from an array of complex numbers to one of the same shape.
+    n
+        An integer from 0 to 10⁶, or an array of them.
+
+    Examples
+    --------
+    >>> round(dq.processes.invert_z(lambda z: np.exp(2 * (z - 1)), 3), 6)
+    0.180447
+    """
     indices = checks.numbers("n", n, least=0, most=_MOST_INDEX)
     if (indices % 1).any():
         raise InputError(f"n is {checks.shown(n)}. Give whole numbers.")
@@ -56,12 +100,38 @@ def invert_z(transform: Transform, n: ArrayLike) -> Broadcast:
 
 
 def laplace_moment(transform: Transform, n: int) -> float:
-    """E Xⁿ, from E exp(−sX). The tail of X must fall at least exponentially."""
+    """E Xⁿ, from E exp(−sX). The tail of X must fall at least exponentially.
+
+    Parameters
+    ----------
+    transform
+        A function from an array of complex numbers to one of the same shape.
+    n
+        The order, up to 10.
+
+    Examples
+    --------
+    >>> round(dq.processes.laplace_moment(lambda s: 1 / (1 + s), 3), 6)
+    6.0
+    """
     return _derivative(lambda s: _values(transform, -s), n)
 
 
 def factorial_moment(transform: Transform, n: int) -> float:
-    """E N(N − 1)...(N − n + 1), from E zᴺ. The tail of N must fall at least geometrically."""
+    """E N(N − 1)...(N − n + 1), from E zᴺ. The tail of N must fall at least geometrically.
+
+    Parameters
+    ----------
+    transform
+        A function from an array of complex numbers to one of the same shape.
+    n
+        The order, up to 10.
+
+    Examples
+    --------
+    >>> round(dq.processes.factorial_moment(lambda z: np.exp(2 * (z - 1)), 3), 6)
+    8.0
+    """
     return _derivative(lambda z: _values(transform, 1 + z), n)
 
 
