@@ -10,6 +10,7 @@ from functools import partial
 import numpy as np
 
 from diffq.base.arrays import Complexes, Floats
+from diffq.errors import warn_accuracy
 from diffq.laws import Law
 from diffq.numerics import euler, gauss_panels
 
@@ -19,6 +20,11 @@ _EDGES = np.concatenate([[0], np.geomspace(1e-16, 1 / 80, 80), np.arange(2, 281)
 
 def long_wait_tail(service: Law, rho: float, t: Floats) -> Floats:
     """P(W > t), for times far beyond the corners of the law of service."""
+    if service.sf(_EDGES[-1] * t.max()) == 0:  # as when scipy takes it for 1 − cdf
+        warn_accuracy(
+            f"the tail of service is rounded to 0 before {_EDGES[-1] * t.max():.3g}, so that of "
+            "the wait may be far off there. Use a law such as Pareto, whose tail keeps its digits."
+        )
     tails = [euler(partial(_transform, service, rho, time), np.ones(1))[0] for time in t]
     return np.asarray(np.clip(tails, 0, rho))
 

@@ -113,6 +113,15 @@ def test_infinite_variance_has_the_mittag_leffler_tail(service):
     assert dq.verdict(frame)["converges"].to_list() == [True] * 4
 
 
+def test_long_waits_warn_past_the_digits_of_the_law():
+    class Rounded(dq.Pareto):
+        def _sf(self, x):
+            return 1 - (1 - super()._sf(x))
+
+    with pytest.warns(dq.AccuracyWarning, match="rounded to 0"):
+        dq.wait(dq.Queue(dq.Poisson(0.9), Rounded(1, shape=1.5))).sf(1e12)
+
+
 def test_long_waits_meet_the_lattice():
     wait = dq.wait(dq.Queue(dq.Poisson(0.9), dq.Pareto(1, shape=1.7)))
     by_lattice, by_transform = wait.sf([100 - 1e-9, 100])
