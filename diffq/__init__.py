@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     from diffq.analysis import trace as trace
     from diffq.analysis import verdict as verdict
     from diffq.analysis import wait as wait
+    from diffq.analysis import wait_table as wait_table
     from diffq.approx import garnett as garnett
     from diffq.approx import halfin_whitt as halfin_whitt
     from diffq.errors import AccuracyWarning as AccuracyWarning
@@ -55,6 +56,7 @@ if TYPE_CHECKING:
     from diffq.laws import Uniform as Uniform
     from diffq.laws import Weibull as Weibull
     from diffq.laws import fit as fit
+    from diffq.laws import fit_quantiles as fit_quantiles
     from diffq.laws import kaplan_meier as kaplan_meier
     from diffq.model import Queue as Queue
     from diffq.model import RoundRobin as RoundRobin
@@ -64,6 +66,7 @@ if TYPE_CHECKING:
     from diffq.staffing import assess as assess
     from diffq.staffing import calibrate as calibrate
     from diffq.staffing import estimate_forecast_error as estimate_forecast_error
+    from diffq.staffing import max_arrival_rate as max_arrival_rate
     from diffq.staffing import required_servers as required_servers
     from diffq.staffing import shifts as shifts
     from diffq.staffing import staff as staff
@@ -77,16 +80,16 @@ __version__ = "0.1.0"
 
 _NAMES = {
     "analysis": "Wait bounds compare compare_log converge methods rare_tail replay sample_wait "
-    "scaled_queue simulate sojourn trace verdict wait",
+    "scaled_queue simulate sojourn trace verdict wait wait_table",
     "approx": "garnett halfin_whitt",
     "errors": "AccuracyWarning InputError UnstableError",
     "exact": "erlang_b erlang_c",
     "laws": "Coxian Deterministic Discrete Empirical Erlang Exponential Gamma "
     "HyperExponential Law LogNormal Mixture Moments Pareto PhaseType Uniform "
-    "Weibull fit kaplan_meier",
+    "Weibull fit fit_quantiles kaplan_meier",
     "model": "Queue RoundRobin",
     "processes": "MAP MMPP Poisson",
-    "staffing": "assess calibrate estimate_forecast_error required_servers "
+    "staffing": "assess calibrate estimate_forecast_error max_arrival_rate required_servers "
     "shifts staff totals what_if",
     "tables": "log_to_forecast read_forecast read_log",
 }

@@ -1,4 +1,4 @@
-"""Draw random GI/GI/m queues and simulate them, for `fit_correction.py` to learn from.
+"""Draw random GI/GI/m queues and simulate them, for `fit_correction.py`.
 
 python validation/draw_queues.py queues.ndjson COUNT [FIRST_SEED]
 
@@ -15,6 +15,8 @@ import numpy as np
 from queues import family_law
 
 import diffq as dq
+from diffq.analysis import by_formula
+from diffq.approx._wait_shape import DEPTHS
 from diffq.laws._matching import two_erlangs
 
 FAMILIES = {
@@ -65,12 +67,19 @@ def random_queue(seed: int) -> dq.Queue:
 
 def simulated(seed: int) -> dict[str, object]:
     queue = random_queue(seed)
-    delay = (queue.gap.scv + queue.service.scv + 0.1) / (2 * (queue.servers - queue.load))
-    times = [delay * multiple for multiple in (0.3, 0.8, 1.6, 2.6, 4, 8)]
-    customers = min(4e6 + 6e4 * queue.servers, 1.6e7)
-    frame = dq.simulate(queue, customers=customers, at=times, rng=seed, threads=1)
-    estimates, errors = frame["estimate"].to_list()[:8], frame["std_error"].to_list()[:8]
-    return {"seed": seed, "times": times, "estimates": estimates, "errors": errors}
+    p_wait = max(by_formula(queue, "calibrated").p_wait, 1e-6)
+    levels = [1 - p_wait * math.exp(-depth) for depth in DEPTHS]
+    customers = min(1.2e7 + 1e5 * queue.servers, 3e7)
+    frame = dq.simulate(queue, customers=customers, quantiles=levels, rng=seed, threads=1)
+    quantiles = frame.filter(metric="wait_quantile")
+    return {
+        "seed": seed,
+        "estimates": frame["estimate"].to_list()[:2],
+        "errors": frame["std_error"].to_list()[:2],
+        "levels": levels,
+        "quantiles": quantiles["estimate"].to_list(),
+        "quantile_errors": quantiles["std_error"].to_list(),
+    }
 
 
 if __name__ == "__main__":

@@ -1,132 +1,197 @@
-"""Fit the networks of `diffq/approx/_correction.py` to the queues that `draw_queues.py` simulated.
+"""Fit the networks of `diffq/approx` to the queues that `draw_queues.py` simulated.
 
-python validation/fit_correction.py diffq/approx/_correction.json queues.ndjson [more.ndjson ...]
+python validation/fit_correction.py queues.ndjson [more.ndjson ...]
 
-Every eighth queue is held out, to size `typical_range` and to report the error.
+It writes `_correction.json`, for the mean wait and `p_wait`, and then `_wait_shape.json`, for the
+quantiles. Every sixth queue is held out, to size the ranges.
 """
 
 import json
 import math
 import sys
-from concurrent.futures import ProcessPoolExecutor
-from functools import partial
 from itertools import pairwise
-from multiprocessing import get_context
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from draw_queues import random_queue
 from scipy import optimize, special, stats
 
 from diffq.approx import _correction as correction
+from diffq.approx import _neural as neural
+from diffq.approx import _wait_shape as wait_shape
+from diffq.approx._correction import FirstStep
 from diffq.base.arrays import Floats
-from diffq.model import fitted_laws, two_phase_wait
+from diffq.laws import OneLaw
 
 NETWORKS, HIDDEN, STEPS = 4, (28, 20), 2000
 DECAY = 2.0
-FLOORS = np.array([0.003, 0.012, 0.06])  # errors in the three outputs that are too small to chase
-SHAPES = np.geomspace(0.5, 12, 60)
+FLOORS = np.array([0.003, 0.012])  # errors in the mean and the odds that are too small to chase
+QUANTILE_FLOORS = np.array([0.03, 0.02, 0.015, 0.012, 0.01, 0.012, 0.015, 0.02, 0.03])
 
-Example = tuple[
-    correction.FirstStep, Floats, Floats
-]  # with the simulated outputs, and their errors
+
+class Example(NamedTuple):
+    """A simulated queue. Figures are logarithms, each with a standard error."""
+
+    step: FirstStep
+    service: OneLaw
+    outputs: Floats
+    errors: Floats
+    shape: Floats  # of the quantiles, over those of an exponential wait with the same mean
+    shape_errors: Floats
 
 
 def example(row: dict[str, Any]) -> Example | None:
-    (mean, p_wait, *tails), (mean_error, p_error, *tail_errors) = row["estimates"], row["errors"]
+    (mean, p_wait, *_), (mean_error, p_error, *_) = row["estimates"], row["errors"]
     if not (0 < mean_error < 0.15 * mean and 0 < p_wait < 1):
         return None
     queue = random_queue(row["seed"])
-    gap, service = fitted_laws(queue)
-    step = correction.first_step(correction.markovian(gap, int(queue.servers)), service)
-    # The scv whose two-phase law best follows the simulated tail, down to 1% of those who wait.
-    used = np.array(tails) > 0.01 * p_wait
-    times, seen, noise = (np.array(values)[used] for values in (row["times"], tails, tail_errors))
-    misfits = [
-        np.sum(
-            np.log(two_phase_wait(mean, p_wait, scv).sf(times) / seen + 1e-9) ** 2
-            / (0.02**2 + (noise / seen) ** 2)
-        )
-        for scv in SHAPES
-    ]
-    outputs = [math.log(mean), special.logit(p_wait), math.log(SHAPES[np.argmin(misfits)])]
-    errors = [mean_error / mean, p_error / (p_wait * (1 - p_wait)), 4 * mean_error / mean]
-    return step, np.array(outputs), np.array([*errors[:2], errors[2] if used.sum() > 1 else 10.0])
+    service = OneLaw(queue.service)
+    rho, m = np.array([queue.utilization]), np.array([float(queue.servers)])
+    depths = np.log(p_wait / (1 - np.array(row["levels"])))
+    quantiles, noise = (np.array(row[name], float) for name in ("quantiles", "quantile_errors"))
+    seen = (depths > 0.05) & (quantiles > 0) & (noise < 0.3 * quantiles)
+    if seen.sum() < 3:
+        return None
+    depths, quantiles, noise = depths[seen], quantiles[seen], noise[seen]
+    reached = (depths[0] / 1.5 < wait_shape.DEPTHS) & (depths[-1] + 0.3 > wait_shape.DEPTHS)
+    # The estimate of a quantile's error is itself noisy, and the true error grows with depth.
+    noise = np.interp(wait_shape.DEPTHS, depths, noise / quantiles)
+    noise[3:] = np.maximum.accumulate(noise[3:])
+    return Example(
+        correction.first_step(OneLaw(queue.gap), service, rho, m),
+        service,
+        np.array([math.log(mean), special.logit(p_wait)]),
+        np.array([mean_error / mean, p_error / (p_wait * (1 - p_wait))]),
+        np.interp(wait_shape.DEPTHS, depths, np.log(quantiles / (depths * mean / p_wait))),
+        np.where(reached, noise, 10.0),
+    )
 
 
-def train(examples: list[Example], low: Floats, high: Floats, seed: int) -> list[Floats]:
-    """One network, by L-BFGS on a loss that is quadratic for small errors and linear for large."""
-    steps, outputs, errors = zip(*examples, strict=True)
-    first, gates, features = (np.array(column) for column in zip(*steps, strict=True))
-    wanted, rows = np.array(outputs) - first, features.reshape(-1, low.size)
-    # Where waiting is rare the wait is very sensitive, and less is asked.
-    scales = np.hypot(errors, FLOORS * (1 + np.maximum(-first[:, 1:2], 0)))
-    shapes = [(1, inputs + 1, width) for inputs, width in pairwise((low.size, *HIDDEN, 3))]
+def stacked(steps: list[FirstStep]) -> FirstStep:
+    return FirstStep(*map(np.concatenate, zip(*steps, strict=True)))
+
+
+def rows_of(step: FirstStep, rows: Any) -> FirstStep:
+    return FirstStep(*(part[rows] for part in step))
+
+
+def train(step: FirstStep, gates: Floats, wanted: Floats, scales: Floats) -> neural.Networks:
+    """Networks by L-BFGS, on a loss that is quadratic for small errors and linear for large."""
+    low, high = np.quantile(step.own, [0.001, 0.999], axis=0)
+    features, count = np.concatenate([step.own, step.twin]), len(step.own)
+    widths = (low.size, *HIDDEN, wanted.shape[1])
+    shapes = [(1, inputs + 1, width) for inputs, width in pairwise(widths)]
     cuts = np.cumsum([math.prod(shape) for shape in shapes])[:-1]
 
     def unpack(flat: Floats) -> list[Floats]:
-        return [
-            part.reshape(shape) for part, shape in zip(np.split(flat, cuts), shapes, strict=True)
-        ]
+        return [part.reshape(s) for part, s in zip(np.split(flat, cuts), shapes, strict=True)]
 
     def loss(flat: Floats) -> tuple[float, Floats]:
         layers = unpack(flat)
-        values = [
-            v.reshape(len(rows), -1)
-            for v in correction.activations(correction.Networks(low, high, layers, low), rows)
-        ]
-        misfit = (gates * (values[-1][::2] - values[-1][1::2]) - wanted) / scales
+        values = neural.Networks(low, high, layers, low).activations(features)
+        values = [value.reshape(2 * count, -1) for value in values]
+        misfit = (gates * (values[-1][:count] - values[-1][count:]) - wanted) / scales
         cost = np.hypot(1, misfit)
         slope = misfit / cost * gates / scales
-        back, gradients = np.stack([slope, -slope], axis=1).reshape(-1, 3), []
+        back, gradients = np.concatenate([slope, -slope]), []
         for layer, inputs in zip(layers[::-1], values[-2::-1], strict=True):
             gradients.insert(0, np.append(inputs.T @ back, back.sum(axis=0)))
-            back = back @ layer[0, :-1].T * (1 - inputs**2)
+            if layer is not layers[0]:
+                back = back @ layer[0, :-1].T * (1 - inputs**2)
         return cost.sum() + DECAY * flat @ flat, np.concatenate(gradients) + 2 * DECAY * flat
 
-    rng = np.random.default_rng(seed)
-    start = np.concatenate([rng.normal(0, 0.5 / math.sqrt(s[1]), math.prod(s)) for s in shapes])
-    options = {"maxiter": STEPS, "maxcor": 40, "ftol": 0.0}
-    return unpack(optimize.minimize(loss, start, jac=True, method="L-BFGS-B", options=options).x)
+    def network(seed: int) -> list[Floats]:
+        rng = np.random.default_rng(seed)
+        start = np.concatenate([rng.normal(0, 0.5 / s[1] ** 0.5, math.prod(s)) for s in shapes])
+        options = {"maxiter": STEPS, "maxcor": 40, "ftol": 0.0}
+        return unpack(
+            optimize.minimize(loss, start, jac=True, method="L-BFGS-B", options=options).x
+        )
+
+    layers = zip(*map(network, range(NETWORKS)), strict=True)
+    return neural.Networks(low, high, [np.concatenate(each).round(5) for each in layers], low)
 
 
-def size_errors(networks: correction.Networks, examples: list[Example]) -> Floats:
-    """Weights for the error terms: a Student law is fitted to the errors, less their noise."""
-    terms, misses, noise = [], [], []
-    for step, outputs, errors in examples:
-        added = correction.corrections(networks, step)
-        terms.append(correction.error_terms(networks, step, added))
-        misses.append(step.outputs[0] + added[:, 0].mean() - outputs[0])
-        noise.append(errors[0])
-    print("held-out error of the mean, median and 90th percentile, noise included:")
-    print(
-        np.quantile(np.abs(misses), [0.5, 0.9]).round(4),
-        "noise alone:",
-        np.quantile(noise, [0.5, 0.9]).round(4),
-    )
+def error_weights(terms: Floats, misses: Floats, noise: Floats) -> Floats:
+    """Weights for one output's error terms: a Student law is fitted to the misses, less noise."""
+    median, ninetieth = np.quantile(np.abs(misses[noise < 1]), [0.5, 0.9])
+    print(f"  held out, noise included: median {median:.2%}, 90th percentile {ninetieth:.2%}")
 
     def surprise(log_weights: Floats) -> float:
-        scale = np.sqrt(np.square(terms) @ np.exp(2 * log_weights) + np.square(noise))
+        scale = np.sqrt(terms**2 @ np.exp(2 * log_weights) + noise**2)
         return float(-stats.t.logpdf(misses, 4, scale=scale).sum())
 
     weights = np.exp(optimize.minimize(surprise, np.log([1, 0.01, 0.003, 0.003])).x)
     return weights * stats.t.ppf(0.99, 4)
 
 
-def main(target: str, *sources: str) -> None:
+def save(
+    name: str,
+    networks: neural.Networks,
+    step: FirstStep,
+    added: Floats,
+    misses: Floats,
+    noise: Floats,
+) -> None:
+    print(name)
+    terms = correction.error_terms(step, added)
+    error = [error_weights(terms[:, k], misses[:, k], noise[:, k]) for k in range(noise.shape[1])]
+    parts = networks._replace(error=np.array(error))._asdict()
+    text = json.dumps(parts, default=lambda array: array.round(5).tolist())
+    Path(neural.__file__).with_name(name).write_text(text + "\n")
+    neural.stored.cache_clear()
+
+
+def rarity(step: FirstStep) -> Floats:
+    """Where waiting is rare the wait is very sensitive, and less is asked."""
+    return 1 + np.maximum(-step.outputs[:, 1:], 0)
+
+
+def fit_means(examples: list[Example], held: Floats) -> None:
+    step = stacked([each.step for each in examples])
+    wanted = np.array([each.outputs for each in examples]) - step.outputs
+    noise = np.array([each.errors for each in examples])
+    scales = np.hypot(noise, FLOORS * rarity(step))
+    networks = train(rows_of(step, ~held), step.gates[~held], wanted[~held], scales[~held])
+    step = rows_of(step, held)
+    added = step.gates * networks.differences(step.own, step.twin)
+    save("_correction.json", networks, step, added, added.mean(axis=0) - wanted[held], noise[held])
+
+
+def fit_shapes(examples: list[Example], held: Floats) -> None:
+    step = stacked(
+        [
+            wait_shape.shape_step(each.step, correction.corrected(each.step)[0], each.service)
+            for each in examples
+        ]
+    )
+    wanted = np.array([each.shape for each in examples])
+    noise = np.array([each.shape_errors for each in examples])
+    scales, gates = np.hypot(noise, QUANTILE_FLOORS), step.idle[:, None]
+    networks = train(rows_of(step, ~held), gates[~held], wanted[~held], scales[~held])
+    step = rows_of(step, held)
+    added = gates[held] * networks.differences(step.own, step.twin)
+
+    # The ranges are for the quantiles themselves, so the error of the positive wait's mean counts.
+    def log_delay(outputs: Floats) -> Floats:
+        return outputs[:, :1] - special.log_expit(outputs[:, 1:])
+
+    quantiles = wait_shape.unit_quantiles(added.mean(axis=0))
+    found = np.array([np.interp(wait_shape.DEPTHS, wait_shape.KNOTS, row) for row in quantiles])
+    true_outputs = np.array([each.outputs for each in examples])[held]
+    misses = np.log(found / wait_shape.DEPTHS) - wanted[held]
+    misses += log_delay(step.outputs) - log_delay(true_outputs)
+    save("_wait_shape.json", networks, step, added, misses, noise[held])
+
+
+def main(*sources: str) -> None:
     rows = [json.loads(line) for path in sources for line in Path(path).read_text().splitlines()]
-    with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
-        examples = list(filter(None, pool.map(example, rows, chunksize=50)))
-        held, used = examples[::8], [each for i, each in enumerate(examples) if i % 8]
-        print(f"{len(rows)} queues drawn, {len(used)} fitted, {len(held)} held out")
-        features = np.array([step.features[0] for step, _, _ in examples])
-        low, high = np.quantile(features, [0.001, 0.999], axis=0)
-        trained = pool.map(partial(train, used, low, high), range(NETWORKS))
-        layers = [np.concatenate(layer).round(5) for layer in zip(*trained, strict=True)]
-    error = size_errors(correction.Networks(low, high, layers, np.empty(0)), held)
-    stored = {"low": low, "high": high, "error": error, "layers": layers}
-    Path(target).write_text(json.dumps(stored, default=lambda a: a.round(5).tolist()) + "\n")
+    examples = list(filter(None, map(example, rows)))
+    held = np.arange(len(examples)) % 6 == 0
+    print(f"{len(rows)} queues drawn, {np.sum(~held)} fitted, {held.sum()} held out")
+    fit_means(examples, held)
+    fit_shapes(examples, held)
 
 
 if __name__ == "__main__":

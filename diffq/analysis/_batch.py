@@ -62,7 +62,7 @@ def points(
 ) -> tuple[tuple[float, ...], tuple[float, ...]]:
     """The checked waits at which to give the tail, and probabilities for the quantiles."""
     waits = np.ravel(checks.numbers(f"{prefix}at", at, least=0))
-    levels = np.ravel(checks.numbers(f"{prefix}quantiles", quantiles))
+    levels = np.ravel(checks.shares(f"{prefix}quantiles", quantiles))
     checks.count("the number of points", waits.size + levels.size, least=0, most=_MAX_POINTS)
     return (
         tuple(dict.fromkeys(waits.tolist())),

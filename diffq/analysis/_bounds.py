@@ -9,8 +9,10 @@ import polars as pl
 from numpy.typing import ArrayLike
 
 from diffq import approx
+from diffq.analysis._answers import Answer
+from diffq.analysis._choice import NO_SIMULATION
 from diffq.analysis._methods import METHODS, fcfs_twin
-from diffq.analysis._wait import Wait, _solve
+from diffq.analysis._wait_estimate import WaitEstimate
 from diffq.base import checks
 from diffq.errors import InputError
 from diffq.model import Bound, Method, Queue, Sojourn, Solution, require_stable
@@ -85,13 +87,13 @@ def proven(queue: Queue) -> approx.Proven:
     return sides if twin is queue else approx.Proven(*map(_means_only, sides))
 
 
-def proven_wait(queue: Queue, side: Literal["least", "most"] = "most") -> Wait:
+def proven_estimate(queue: Queue, side: Literal["least", "most"]) -> WaitEstimate:
     """One side of `proven`, in the form on which targets are tested.
 
     A target that `"most"` meets is proven to hold, and one that `"least"` misses is proven to fail.
     """
     figures = getattr(proven(queue), side)
-    return _solve(queue, Method("bound", "bound", (), lambda _: figures))
+    return WaitEstimate(queue, Answer("bound", "bound", figures), NO_SIMULATION, alone=True)
 
 
 def _means_only(side: Solution) -> Solution:

@@ -3,19 +3,17 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
-from typing import Any, TypeAlias, Unpack
+from typing import Unpack
 
 import polars as pl
-from numpy.typing import ArrayLike
 
 from diffq.analysis._batch import Queues, are_logs, each_queue, points
 from diffq.analysis._bounds import bound_rows
+from diffq.analysis._figures import Points, Row, figure_rows
 from diffq.analysis._methods import METHODS, fcfs_twin
 from diffq.analysis._simulate import Options, simulator
-from diffq.analysis._wait import Wait, wait, waits
+from diffq.analysis._wait import formula_estimates
 from diffq.model import Queue
-
-Row: TypeAlias = dict[str, Any]
 
 _SCHEMA = {
     "metric": pl.String,
@@ -33,12 +31,30 @@ _DERIVED = ("mean_sojourn", "mean_queue", "utilization")
 
 
 def compare(queue: Queues, **options: Unpack[Options]) -> pl.DataFrame:
-    """Every method that applies, beside `simulate` with the same options.
+    """Every method that applies to a queue, beside a simulation of it.
 
-    The columns are `metric, at, method, kind, value, lower, upper, std_error, rel_error`. The
-    kind `simulation` is the reference: its `lower` and `upper` are its 95% interval, and
-    `rel_error` is `value` / reference − 1, or null where the reference is 0. A bound or a
-    conjecture fills only `lower` and `upper`.
+    Parameters
+    ----------
+    queue
+        A stable `Queue`, or a list or dict of them. A log is replayed.
+    **options
+        Those of `simulate`: `at`, `quantiles`, `sojourn_at` and `sojourn_quantiles` add figures,
+        and `customers`, `precision`, `rng`, `threads`, `executor` and `checkpoint` shape the run.
+
+    Returns
+    -------
+    polars.DataFrame
+        The columns `metric, at, method, kind, value, lower, upper, std_error, rel_error`. The
+        kind `simulation` is the reference: its `lower` and `upper` are its 95% interval, and
+        `rel_error` is `value` / reference − 1, or null where the reference is 0. A bound or a
+        conjecture fills only `lower` and `upper`.
+
+    Examples
+    --------
+    >>> queue = dq.Queue(dq.Poisson(rate=4), dq.Gamma(mean=1, scv=0.5), servers=5)
+    >>> means = dq.compare(queue, rng=1).filter(metric="mean_wait")
+    >>> [round(means.filter(method=m)["value"].item(), 2) for m in ("simulation", "kingman")]
+    [0.42, 0.6]
     """
     if are_logs(queue):
         from diffq.analysis._logs.comparison import compared
@@ -46,20 +62,14 @@ def compare(queue: Queues, **options: Unpack[Options]) -> pl.DataFrame:
         return each_queue(queue, lambda log: compared(log, options))
     simulate = simulator(queue, **options)
     times, levels = points(options.get("at", ()), options.get("quantiles", ()))
+    in_system = points(options.get("sojourn_at", ()), options.get("sojourn_quantiles", ()))
 
     def answer(one: Queue) -> pl.DataFrame:
         simulated = simulate(one)
-        return beside(_simulated(simulated), estimates(one, times, levels) + _limits(one, times))
+        formulas = estimates(one, times, levels, *in_system)
+        return beside(_simulated(simulated), formulas + _limits(one, times))
 
     return each_queue(queue, answer)
-
-
-def wait_frame(
-    queue: Queue, method: str = "auto", *, at: ArrayLike = (), quantiles: ArrayLike = ()
-) -> pl.DataFrame:
-    """`wait` as a frame: `metric, at, method, kind, value`."""
-    rows = _wait_rows(queue, wait(queue, method), *points(at, quantiles))
-    return pl.DataFrame(rows, schema=_SCHEMA).select("metric", "at", "method", "kind", "value")
 
 
 def beside(references: list[Row], others: list[Row]) -> pl.DataFrame:
@@ -75,12 +85,22 @@ def beside(references: list[Row], others: list[Row]) -> pl.DataFrame:
     return pl.DataFrame(rows, schema=_SCHEMA)
 
 
-def estimates(queue: Queue, at: Sequence[float], quantiles: Sequence[float]) -> list[Row]:
+def estimates(
+    queue: Queue,
+    at: Sequence[float],
+    quantiles: Sequence[float],
+    sojourn_at: Sequence[float] = (),
+    sojourn_quantiles: Sequence[float] = (),
+) -> list[Row]:
     """What each exact method and approximation says, as far as it can."""
+    wanted = Points.checked(at, quantiles, sojourn_at, sojourn_quantiles)
     rows = []
-    for each in waits(queue):
-        known = (at, quantiles) if each.has_distribution else ((), ())
-        rows += _wait_rows(queue, each, *known)
+    for each in formula_estimates(queue):
+        known = wanted if each.has_tail else Points()
+        if not queue.order.same_mean_as_fcfs:
+            known = known._replace(sojourn_at=(), sojourn_quantiles=())
+        found = figure_rows(each, known)
+        rows += [row | {"method": each.head.method} for row in found]
     return rows
 
 
@@ -94,23 +114,6 @@ def metric_rows(
         *({"metric": "wait_tail", "at": t, "value": tail} for t, tail in tails.items()),
         *({"metric": "wait_quantile", "at": p, "value": time} for p, time in quantiles.items()),
     ]
-
-
-def _wait_rows(
-    queue: Queue, wait: Wait, at: Sequence[float], quantiles: Sequence[float]
-) -> list[Row]:
-    rows = metric_rows(
-        mean=wait.mean,
-        p_wait=wait.p_wait,
-        tails={t: wait.sf(t) for t in at},
-        quantiles={p: wait.ppf(p) for p in quantiles},
-    )
-    if queue.patience is not None:
-        rows.append({"metric": "p_abandon", "at": None, "value": wait.p_abandon})
-    if queue.capacity is not None:
-        rows.append({"metric": "p_block", "at": None, "value": wait.p_block})
-    kind = "exact" if wait.exact else "approximation"
-    return [{**row, "method": wait.method, "kind": kind} for row in rows]
 
 
 def _limits(queue: Queue, at: Sequence[float]) -> list[Row]:

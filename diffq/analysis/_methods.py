@@ -7,16 +7,21 @@ import polars as pl
 
 from diffq import approx, exact
 from diffq.analysis._logs.solution import replayed
+from diffq.base.seeds import entropy
 from diffq.model import (
     DISCIPLINES,
     FCFS,
     ROUND_ROBIN,
+    Effort,
     Method,
     Queue,
+    Solution,
     applicability,
     require_stable,
 )
 from diffq.model import conditions as needs
+
+_SEED = 1961
 
 
 def fcfs_twin(queue: Queue) -> Queue:
@@ -26,6 +31,18 @@ def fcfs_twin(queue: Queue) -> Queue:
     """
     reordered = queue.order.same_mean_as_fcfs and not queue.order.in_order
     return replace(queue, discipline=FCFS.name) if reordered else queue
+
+
+def _simulated(queue: Queue, effort: Effort) -> Solution:
+    from diffq import simulation  # it brings numba, which a formula does not need
+
+    return simulation.simulated_wait(
+        queue,
+        entropy(_SEED if effort.rng is None else effort.rng),
+        precision=effort.precision,
+        workers=simulation.choose_workers(effort.threads, effort.executor),
+        seconds=effort.share,
+    )
 
 
 def _too_many_turns(queue: Queue) -> str | None:
@@ -65,7 +82,7 @@ _BLIND = (needs.renewal_arrivals, needs.exponential_service, needs.laws_given)
 _TURNS = (needs.discipline_among(ROUND_ROBIN.name), *_MG1, needs.laws_given)
 _FITTED = (needs.discipline_among(*exact.BY_SIZE, ROUND_ROBIN.name), *_MG1, needs.service_moments)
 
-# Best first: `wait` takes the first that applies.
+# Best first within each kind. `_choice` says which kind `wait` takes.
 METHODS: tuple[Method[Queue, Any], ...] = (
     Method("no-wait", "exact", (needs.nobody_waits,), exact.no_wait),
     Method("replay", "simulation", (needs.observed_arrivals,), replayed),
@@ -98,6 +115,7 @@ METHODS: tuple[Method[Queue, Any], ...] = (
     Method("blind-order", "exact", (exact.blind_obstacle, *_BLIND), exact.blind),
     Method("first-turns", "approximation", (*_TURNS, _too_many_turns), exact.round_robin),
     Method("fitted-service", "approximation", _FITTED, exact.fitted_service),
+    Method("simulation", "simulation", (), _simulated),
     Method("rescaled", "approximation", _LOSSES, approx.rescaled),
     Method("garnett", "approximation", _PATIENCE_ONLY, approx.garnett_wait),
     Method("fluid", "approximation", _PATIENCE_ONLY, approx.fluid),
@@ -125,5 +143,24 @@ METHODS: tuple[Method[Queue, Any], ...] = (
 
 
 def methods(queue: Queue) -> pl.DataFrame:
-    """Every method, best first: `method, kind, applies`, and the `reason` where it does not."""
+    """Every method that diffq has for a queue, and why those that do not apply do not.
+
+    Parameters
+    ----------
+    queue
+        A stable `Queue`.
+
+    Returns
+    -------
+    polars.DataFrame
+        The columns `method, kind, applies, reason`, best first. The kinds are `exact`,
+        `approximation` and `simulation`, which `wait` takes by name; `bound`, which is proven and
+        is in `bounds`; and `conjecture`, which is not, and appears only in `compare`.
+
+    Examples
+    --------
+    >>> queue = dq.Queue(dq.Poisson(rate=9), dq.Deterministic(mean=1), servers=10)
+    >>> dq.methods(queue).filter(kind="exact", applies=True)["method"].to_list()
+    ['crommelin']
+    """
     return applicability(METHODS, fcfs_twin(require_stable(queue)))

@@ -15,11 +15,12 @@ from diffq.approx._bounds import (
     proven_figures,
 )
 from diffq.approx._bursty import bursty
-from diffq.approx._calibrated import calibrated
+from diffq.approx._calibrated import MOST_MOMENTS_SCV, calibrated, calibrated_rows
 from diffq.approx._correction import dispersion
 from diffq.approx._dispersion import dispersion_curve
 from diffq.approx._fluid import fluid, fluid_limits
 from diffq.approx._garnett import garnett_wait
+from diffq.approx._ground import rescaled_holds
 from diffq.approx._limits import (
     Limit,
     ed_limits,
@@ -37,6 +38,7 @@ from diffq.approx._whitt import whitt
 
 __all__ = [
     "BOUNDS",
+    "MOST_MOMENTS_SCV",
     "SECOND_ORDER",
     "Limit",
     "Proven",
@@ -44,6 +46,7 @@ __all__ = [
     "brumelle_lower",
     "bursty",
     "calibrated",
+    "calibrated_rows",
     "chen_whitt_tight",
     "chen_whitt_upper",
     "daley_upper",
@@ -69,6 +72,7 @@ __all__ = [
     "qed",
     "qed_limits",
     "rescaled",
+    "rescaled_holds",
     "sharing_limit",
     "whitt",
 ]

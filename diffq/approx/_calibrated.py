@@ -1,64 +1,136 @@
-"""The default approximation of GI/GI/m, with the range that the truth typically lies in.
+"""The default approximation of GI/GI/m, with the ranges that the truth typically lies in.
 
-Moments leave a law's shape open. The queue is then solved for each of the usual shapes with those
-moments. The answer is their weighted median, and the range spans them, widened by the method's own
-error.
+The exact GI/M/m wait is corrected for the queue's own law of service, and then given a shape.
+Two moments stand for a law in the middle of the usual shapes.
 """
 
 import math
-from dataclasses import replace
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
-from diffq.approx._bounds import brumelle_lower, daley_upper
-from diffq.approx._correction import corrected, markovian
+from diffq.approx._correction import corrected, first_step
+from diffq.approx._ground import off_ground
+from diffq.approx._wait_shape import DEPTHS, KNOTS, Shapes, Tail, shape_step, shapes
 from diffq.base.arrays import Floats
-from diffq.errors import warn_accuracy
-from diffq.laws import Law, Moments
-from diffq.model import Queue, Solution, has_finite_mean_wait, two_phase_wait
+from diffq.laws import Law, Moments, Transforms, lundberg_root, transforms_of
+from diffq.model import NO_WAIT, Queue, Solution, has_finite_mean_wait
 
-_UNLIKELY = 0.02  # the weight of shapes that the range may leave out, on each side
-_MOST_SCV = 30  # about twice the largest that the correction was fitted to
+_MOST_QUANTILE_ERROR = 0.1  # the tail is relied on as far as its range is this narrow
+_OFF_GROUND = 2.0  # how much larger the errors are there
+MOST_MOMENTS_SCV = 30  # past which the usual shapes lie too far apart for a range to be of use
+
+
+class Estimates(NamedTuple):
+    """Rows of waits, in mean service times."""
+
+    mean: Floats
+    log_odds: Floats
+    errors: Floats  # of the logarithms of the mean and of the odds
+    limits: Floats  # the proven least and most of the mean
+    shapes: Shapes
+
+    @property
+    def p_wait(self) -> Floats:
+        return special.expit(self.log_odds)
+
+    def quantile(self, level: float) -> Floats:
+        """The wait that a share `level` of each row's arrivals do not exceed."""
+        depths = special.log_expit(self.log_odds) - math.log1p(-level)
+        return self.shapes.at(depths) * self.mean / np.maximum(self.p_wait, 1e-300)
+
+
+def calibrated_rows(gaps: Transforms, services: Transforms, rho: Floats, m: Floats) -> Estimates:
+    """The waits on `m` servers at the utilizations `rho`."""
+    step = first_step(gaps, services, rho, m)
+    outputs, errors = corrected(step)
+    limits = _limits(gaps.scv, services.scv, rho, m)
+    mean = np.clip(np.exp(np.minimum(outputs[:, 0], 700)), *limits.T)
+    return Estimates(
+        mean, outputs[:, 1], errors, limits, shapes(shape_step(step, outputs, services))
+    )
+
+
+def _limits(ca2: Floats, cs2: Floats, rho: Floats, m: Floats) -> Floats:
+    """Brumelle's lower bound and Daley's upper one, in mean service times."""
+    finite, slack = np.where(cs2 < np.inf, cs2, 0.0), 2 * m * (1 - rho)
+    lower = ((1 + finite) * rho - 1) / slack - (1 - 1 / m) * (1 + finite) / 2
+    upper = ((2 - rho) * ca2 + m * rho * cs2) / slack
+    return np.column_stack([np.maximum(lower, 0.0), upper])
 
 
 def calibrated(queue: Queue) -> Solution:
-    """The exact GI/M/m wait, carried across to the queue's own service law."""
-    unit, servers = queue.service.mean, int(queue.servers)
-    services, weights, results = _shapes(queue.service, unit), [], []
-    for gap, gap_weight in _shapes(queue.gap, unit):
-        solved = markovian(gap, servers)
-        for service, service_weight in services:
-            (log_mean, log_odds, log_scv), error = corrected(solved, service)
-            results.append([log_mean, log_odds, log_scv, log_mean - error, log_mean + error])
-            weights.append(gap_weight * service_weight)
-    log_mean, log_odds, log_scv, log_low, log_high = (
-        _quantile(values, np.array(weights), level)
-        for values, level in zip(
-            np.transpose(results), (0.5, 0.5, 0.5, _UNLIKELY, 1 - _UNLIKELY), strict=True
-        )
+    """The exact GI/M/m wait, carried across to the queue's own law of service."""
+    unit, rho, m = (
+        queue.service.mean,
+        np.array([queue.utilization]),
+        np.array([queue.servers * 1.0]),
     )
-    p_wait = float(special.expit(log_odds))
-    if queue.service.scv > _MOST_SCV:
-        warn_accuracy(
-            f"service has scv {queue.service.scv:g}, far above those that the approximation was "
-            "fitted to. Check it with compare."
-        )
+    row = calibrated_rows(transforms_of(queue.gap), transforms_of(queue.service), rho, m)
+    mean, p_wait = unit * float(row.mean[0]), float(row.p_wait[0])
+    if mean == 0 or p_wait < 1e-300:
+        return NO_WAIT
+    reason = off_ground(queue)
+    widening = _OFF_GROUND if reason else 1.0
+    (mean_error, odds_error), time_errors = (
+        widening * row.errors[0],
+        widening * row.shapes.errors[0],
+    )
+    means = np.clip(row.mean[0] * _either_way(mean_error), *row.limits[0]) * unit
+    shares = special.expit(row.log_odds[0] + np.array([-odds_error, odds_error]))
+    times = mean / p_wait * row.shapes.quantiles[0]
+    tail, reach = _tail(queue, p_wait, times, time_errors)
     if not has_finite_mean_wait(queue):
-        return Solution(math.inf, p_wait, typical_range=(math.inf, math.inf))
-    floor = brumelle_lower(queue) if queue.service.scv < math.inf else 0.0
-    low, mean, high = (
-        min(max(unit * math.exp(min(log, 700)), floor), daley_upper(queue))
-        for log in (log_low, log_mean, log_high)
+        mean, means = math.inf, np.full(2, math.inf)
+    # Moments are known to leave the shape open, and their range says by how much.
+    only_moments = isinstance(queue.service, Moments) and queue.service.scv > 0
+    excused = only_moments and max(queue.service.scv, queue.gap.scv) <= MOST_MOMENTS_SCV
+    return Solution(
+        mean,
+        p_wait,
+        tail,
+        typical_range=(float(means[0]), float(means[1])),
+        sf_range=_Band(tail, shares, time_errors),
+        share_ranges={"p_wait": (float(shares[0]), float(shares[1]))},
+        reach=math.inf if excused else reach,
+        doubts=(f"calibrated is outside its measured ground: {reason}.",)
+        * bool(reason and not excused),
     )
-    solution = two_phase_wait(mean, p_wait, max(math.exp(log_scv), 0.5))
-    return replace(solution, typical_range=(min(low, solution.mean), high))
 
 
-def _shapes(given: Law | Moments, unit: float) -> list[tuple[Law, float]]:
-    shapes = given.shapes() if isinstance(given, Moments) else [(given, 1.0)]
-    return [(law.scaled(1 / unit), weight) for law, weight in shapes]
+def _either_way(log_error: float) -> Floats:
+    return np.array([math.exp(sign * min(log_error, 300)) for sign in (-1, 1)])
 
 
-def _quantile(values: Floats, weights: Floats, level: float) -> float:
-    return float(np.quantile(values, level, weights=weights, method="inverted_cdf"))
+def _tail(queue: Queue, p_wait: float, times: Floats, errors: Floats) -> tuple[Tail, float]:
+    """The tail, and the time up to which it can be relied on."""
+    last_rate = float((KNOTS[-1] - KNOTS[-2]) / (times[-1] - times[-2]))
+    # A quantile near the atom at 0 is small, and its relative error says little.
+    doubtful = (errors > _MOST_QUANTILE_ERROR) & (DEPTHS[2] <= KNOTS)
+    if doubtful.any():
+        return Tail(p_wait, times, last_rate), float(times[doubtful.argmax() - 1])
+    gap, service = queue.gap, queue.service
+    if isinstance(gap, Law) and isinstance(service, Law) and service.tail_rate > 0:
+        # A light tail ends at the decay rate of one server that is m times as fast.
+        rate = lundberg_root(gap.scaled(queue.servers), service)
+        if rate and abs(math.log(rate * queue.servers / last_rate)) < _MOST_QUANTILE_ERROR:
+            return Tail(p_wait, times, rate * queue.servers), math.inf
+    return Tail(p_wait, times, last_rate), float(times[-1])
+
+
+@dataclass(frozen=True, eq=False)
+class _Band:
+    """The tail with `p_wait` and every quantile at the low, and at the high end of their ranges."""
+
+    tail: Tail
+    shares: Floats
+    errors: Floats
+
+    def __call__(self, t: Floats) -> tuple[Floats, Floats]:
+        errors = np.minimum(self.errors, 30)
+        low = np.maximum.accumulate(self.tail.times * np.exp(-errors))
+        high = np.maximum.accumulate(self.tail.times * np.exp(errors))
+        rates = self.tail.last_rate * _either_way(2 * errors[-1])
+        return Tail(self.shares[0], low, rates[1])(t), Tail(self.shares[1], high, rates[0])(t)

@@ -52,13 +52,37 @@ def nonnegative(name: str, value: object, *, infinite: bool = False) -> float:
 
 
 def fraction(name: str, value: object) -> float:
-    """A share strictly between 0 and 1."""
-    result = number(name, value)
+    """A share strictly between 0 and 1, which may be text such as `80%`."""
+    result = number(name, spelled_share(value))
     if not 0 < result < 1:
         raise InputError(
             f"{name} is {result:g}. Give a fraction above 0 and below 1, such as 0.8 for 80%."
         )
     return result
+
+
+def spelled_share(value: object) -> object:
+    """The number that text such as `80%` or `0,8` stands for. Anything else comes back as it is."""
+    if not isinstance(value, str):
+        return value
+    text = value.strip().replace(",", ".")
+    try:
+        return float(text[:-1].strip() + "e-2" if text.endswith("%") else text)
+    except ValueError:
+        return value
+
+
+def shares(name: str, values: object) -> Floats:
+    """An array of any shape, of numbers from 0 to 1 or of text such as `80%`."""
+    return numbers(name, _spelled_shares(values), least=0, most=1)
+
+
+def _spelled_shares(values: object) -> object:
+    if isinstance(values, np.ndarray) and values.dtype.kind in "UO":
+        values = values.tolist()
+    if isinstance(values, list | tuple):
+        return [_spelled_shares(each) for each in values]
+    return spelled_share(values)
 
 
 def count(name: str, value: object, *, least: int = 1, most: int = MAX_CELLS) -> int:
@@ -125,7 +149,7 @@ def vector(
 
 def probabilities(name: str, values: object) -> Floats:
     """A vector that sums to 1 but for rounding, rescaled so that it does."""
-    array = vector(name, values, least=0, most=1 + 1e-9)
+    array = vector(name, _spelled_shares(values), least=0, most=1 + 1e-9)
     total = float(array.sum())
     if abs(total - 1) > 1e-6:
         raise InputError(f"{name} sum to {total:.9g}. Give probabilities that sum to 1.")

@@ -121,14 +121,9 @@ def parse_duration(name: str, value: object) -> float:
 def parse_share(name: str, value: object) -> float:
     """A fraction from 0 to 1, from a number or text such as `80%` or `0.8`."""
     remedy = "Give a share from 0 to 1 or a percentage, such as 0.8 or 80%."
-    if isinstance(value, str):
-        text = value.strip().replace(",", ".")
-        try:
-            share = float(text[:-1].strip() + "e-2" if text.endswith("%") else text)
-        except ValueError:
-            raise InputError(f"{name} is {checks.shown(value)}. {remedy}") from None
-    else:
-        share = checks.number(name, value)
+    if isinstance(spelled := checks.spelled_share(value), str):
+        raise InputError(f"{name} is {checks.shown(value)}. {remedy}")
+    share = spelled if isinstance(spelled, float) else checks.number(name, spelled)
     if not 0 <= share <= 1:
         raise InputError(f"{name} is {checks.shown(value)}. {remedy}")
     return share

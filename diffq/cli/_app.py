@@ -25,6 +25,7 @@ COMMANDS = (
     _simulation.compare,
     _converge.converge,
     _servers.servers,
+    _servers.max_rate,
     _staffing.staff,
     _staffing.assess,
     _staffing.what_if,

@@ -1,9 +1,18 @@
 """The commands that answer by formula: `wait`, `methods` and `bounds`."""
 
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
 import diffq as dq
 from diffq.cli import _parse as parse
+from diffq.cli._log_options import flag
 from diffq.cli._messages import tell
 from diffq.cli._options import (
+    ARRIVALS,
+    SERVERS,
+    SERVICE,
     Arrivals,
     At,
     Capacity,
@@ -16,14 +25,18 @@ from diffq.cli._options import (
     Quantum,
     Servers,
     Service,
+    SojournAt,
+    SojournQuantiles,
 )
 from diffq.cli._output import Output
+from diffq.cli._run_options import Precision, Seed, given
+from diffq.errors import InputError
 
 
 def wait(
-    arrivals: Arrivals,
-    service: Service,
-    servers: Servers = "1",
+    arrivals: Annotated[str | None, ARRIVALS] = None,
+    service: Annotated[str | None, SERVICE] = None,
+    servers: Annotated[str | None, SERVERS] = None,
     patience: Patience = None,
     capacity: Capacity = None,
     discipline: Discipline = None,
@@ -31,21 +44,53 @@ def wait(
     method: Method = "auto",
     at: At = None,
     quantiles: Quantiles = None,
+    sojourn_at: SojournAt = None,
+    sojourn_quantiles: SojournQuantiles = None,
+    moments: Annotated[
+        list[str] | None, Option(metavar="N,...", help="Orders n for which to give E(waitⁿ).")
+    ] = None,
+    precision: Precision = None,
+    seed: Seed = None,
+    table: Annotated[
+        Path | None,
+        Option(
+            metavar="FILE",
+            help="Many queues, one in each row: `arrival_rate, service_mean, servers`, and "
+            "perhaps `arrival_scv, service_scv`.",
+        ),
+    ] = None,
     style: Format = None,
     file: File = None,
 ) -> None:
-    """The wait, by the most accurate method that applies."""
-    from diffq.analysis import wait_frame
-
-    output = Output(style, file)
-    order = parse.discipline(discipline, quantum)
-    frame = wait_frame(
-        parse.queue(arrivals, service, servers, patience, capacity, order),
-        method,
-        at=parse.numbers("--at", at),
-        quantiles=parse.shares("--quantiles", quantiles),
-    )
-    output.send(frame)
+    """The wait and the time in the system, each figure with its method and its range."""
+    output = Output(style, file, [table] if table else [])
+    levels = parse.shares("--quantiles", quantiles)
+    if table is not None:
+        others = given(arrivals=arrivals, service=service, servers=servers, patience=patience)
+        others |= given(capacity=capacity, discipline=discipline, quantum=quantum, at=at)
+        others |= given(sojourn_at=sojourn_at, sojourn_quantiles=sojourn_quantiles, seed=seed)
+        others |= given(
+            moments=moments, precision=precision, method=None if method == "auto" else 1
+        )
+        if others:
+            raise InputError(
+                f"{flag(next(iter(others)))} has no effect with --table. Leave it out."
+            )
+        return output.send(dq.wait_table(table, quantiles=levels))
+    if arrivals is None or service is None:
+        raise InputError("there is no queue. Give --arrivals and --service, or --table.")
+    clock = parse.Clock()
+    order = parse.discipline(discipline, quantum, clock)
+    queue = parse.queue(arrivals, service, servers or "1", patience, capacity, order, clock)
+    wanted = {
+        "at": parse.times("--at", at, clock),
+        "quantiles": levels,
+        "sojourn_at": parse.times("--sojourn-at", sojourn_at, clock),
+        "sojourn_quantiles": parse.shares("--sojourn-quantiles", sojourn_quantiles),
+        "moments": parse.numbers("--moments", moments),
+    }
+    result = dq.wait(queue, method, precision=parse.share("--precision", precision), rng=seed)
+    return output.send(result.figures(**wanted))
 
 
 def methods(
@@ -61,8 +106,10 @@ def methods(
 ) -> None:
     """Which methods apply to a queue, and why the others do not."""
     output = Output(style, file)
-    order = parse.discipline(discipline, quantum)
-    output.send(dq.methods(parse.queue(arrivals, service, servers, patience, capacity, order)))
+    clock = parse.Clock()
+    order = parse.discipline(discipline, quantum, clock)
+    queue = parse.queue(arrivals, service, servers, patience, capacity, order, clock)
+    output.send(dq.methods(queue))
 
 
 def bounds(
@@ -79,10 +126,11 @@ def bounds(
 ) -> None:
     """Proven bounds on the mean wait and on its tail."""
     output = Output(style, file)
-    order = parse.discipline(discipline, quantum)
+    clock = parse.Clock()
+    order = parse.discipline(discipline, quantum, clock)
     frame = dq.bounds(
-        parse.queue(arrivals, service, servers, patience, capacity, order),
-        at=parse.numbers("--at", at),
+        parse.queue(arrivals, service, servers, patience, capacity, order, clock),
+        at=parse.times("--at", at, clock),
     )
     if frame.is_empty() or (at and "wait_tail" not in frame["metric"]):
         tell("note", f"no bound{' on the tail' if at else ''} applies; `diffq methods` says why")

@@ -17,18 +17,19 @@ class Style(StrEnum):
 
 ARRIVALS = Option(
     metavar="LAW",
-    help="The time between arrivals: `poisson:rate=1`, `erlang:mean=1,phases=2`, "
-    "or moments alone, `mean=1,scv=1.5`.",
+    help="The time between arrivals: `poisson:rate=50/s`, `erlang:mean=1,phases=2`, "
+    "or moments alone, `mean=1,scv=1.5`. Give every time a unit, or none.",
 )
 SERVICE = Option(
     metavar="LAW",
     help="The service time: `exponential:mean=9`, `lognormal:mean=9,scv=2`, "
-    "or moments alone, `mean=9,scv=2`.",
+    "moments, `mean=120ms,sd=200ms`, or percentiles, `p50=80ms,p99=900ms`.",
 )
+SERVERS = Option(metavar="N", help="The number of servers, or `inf`. The default is 1.")
 
 Arrivals = Annotated[str, ARRIVALS]
 Service = Annotated[str, SERVICE]
-Servers = Annotated[str, Option(metavar="N", help="The number of servers, or `inf`.")]
+Servers = Annotated[str, SERVERS]
 Patience = Annotated[
     str | None,
     Option(
@@ -49,7 +50,7 @@ Discipline = Annotated[
     ),
 ]
 Quantum = Annotated[
-    float | None, Option(metavar="T", help="The longest turn under `--discipline round-robin`.")
+    str | None, Option(metavar="T", help="The longest turn under `--discipline round-robin`.")
 ]
 At = Annotated[
     list[str] | None, Option(metavar="T,...", help="Times t at which to give P(wait > t).")
@@ -57,6 +58,14 @@ At = Annotated[
 Quantiles = Annotated[
     list[str] | None,
     Option(metavar="P,...", help="Quantiles of the wait to give, such as `0.5,95%`."),
+]
+SojournAt = Annotated[
+    list[str] | None,
+    Option(metavar="T,...", help="Times t at which to give P(time in the system > t)."),
+]
+SojournQuantiles = Annotated[
+    list[str] | None,
+    Option(metavar="P,...", help="Quantiles of the time in the system, or response time."),
 ]
 Method = Annotated[
     str, Option(metavar="NAME", help="A name from `diffq methods`, or `auto` for the best.")

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 import diffq as dq
 from diffq.errors import InputError
+from diffq.notation import Clock as Clock
 from diffq.notation import law as law
 from diffq.notation import number as number
 
@@ -17,6 +18,16 @@ if TYPE_CHECKING:
 def numbers(name: str, texts: Iterable[str] | None) -> list[float]:
     """The numbers of an option that is repeated, or holds commas, or both."""
     return [number(name, item) for item in _items(texts)]
+
+
+def time(name: str, text: str | None, clock: Clock) -> float | None:
+    """A time such as `120ms` or `0.12`, if one is given."""
+    return None if text is None else clock.time(name, text)
+
+
+def times(name: str, texts: Iterable[str] | None, clock: Clock) -> list[float]:
+    """The times of an option that is repeated, or holds commas, or both."""
+    return [clock.time(name, item) for item in _items(texts)]
 
 
 def share(name: str, text: str | None) -> float | None:
@@ -44,14 +55,19 @@ def queue(
     patience: str | None = None,
     capacity: int | None = None,
     order: str | RoundRobin = "fcfs",
+    clock: Clock | None = None,
 ) -> Queue:
     """The queue that the options of these names describe."""
-    laws = law("--arrivals", arrivals), law("--service", service)
+    laws = law("--arrivals", arrivals, clock), law("--service", service, clock)
     count = number("--servers", servers)
-    return dq.Queue(*laws, count, patience=_patience(patience), capacity=capacity, discipline=order)
+    return dq.Queue(
+        *laws, count, patience=patience_law(patience, clock), capacity=capacity, discipline=order
+    )
 
 
-def discipline(name: str | None, quantum: float | None) -> str | RoundRobin:
+def discipline(
+    name: str | None, quantum: str | None, clock: Clock | None = None
+) -> str | RoundRobin:
     """The order of service that `--discipline` and `--quantum` describe."""
     from diffq.base import checks
     from diffq.model import DISCIPLINES, FCFS, ROUND_ROBIN, RoundRobin
@@ -62,14 +78,16 @@ def discipline(name: str | None, quantum: float | None) -> str | RoundRobin:
         raise InputError(
             "--discipline round-robin and --quantum go together. Give both or neither."
         )
-    return name if quantum is None else RoundRobin(quantum)
+    if quantum is None:
+        return name
+    return RoundRobin((clock or Clock(units=False)).time("--quantum", quantum))
 
 
-def _patience(text: str | None) -> object:
+def patience_law(text: str | None, clock: Clock | None) -> object:
     """A law, where a bare number is the mean of an exponential one."""
     if text is None:
         return None
-    return law("--patience", text if "=" in text else f"exponential:mean={text}")
+    return law("--patience", text if "=" in text else f"exponential:mean={text}", clock)
 
 
 def server_counts(texts: list[str] | None) -> list[float]:
@@ -89,10 +107,11 @@ def queues(
     patience: str | None,
     capacity: int | None,
     order: str | RoundRobin = "fcfs",
+    clock: Clock | None = None,
 ) -> Queue | list[Queue]:
     """One queue, or a list of them if `--servers` is a list."""
-    laws = law("--arrivals", arrivals), law("--service", service)
-    limit, counts = _patience(patience), server_counts([servers])
+    laws = law("--arrivals", arrivals, clock), law("--service", service, clock)
+    limit, counts = patience_law(patience, clock), server_counts([servers])
     described = [
         dq.Queue(*laws, count, patience=limit, capacity=capacity, discipline=order)
         for count in counts

@@ -1,24 +1,47 @@
-"""The command `servers`: the fewest servers for one queue."""
+"""The commands `servers` and `max-rate`: one queue, sized to targets."""
 
-from dataclasses import replace
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Option
 
 import diffq as dq
 from diffq.cli import _parse as parse
+from diffq.cli._log_options import flag
 from diffq.cli._options import (
     Arrivals,
     Capacity,
     Discipline,
     File,
     Format,
-    Method,
     Patience,
     Quantum,
+    Servers,
     Service,
 )
 from diffq.cli._output import Output
+
+
+def _target(metavar: str, text: str) -> Any:
+    return Option(metavar=metavar, help=text, rich_help_panel="Targets")
+
+
+MeanWait = Annotated[str | None, _target("T", "The longest mean wait.")]
+MeanSojourn = Annotated[str | None, _target("T", "The longest mean time in the system.")]
+PWait = Annotated[str | None, _target("SHARE", "The largest share that waits at all.")]
+PAbandon = Annotated[str | None, _target("SHARE", "The largest share that abandons.")]
+PBlock = Annotated[str | None, _target("SHARE", "The largest share that finds no room.")]
+ServiceLevel = Annotated[
+    str | None, _target("SHARE", "The least share that meets the times below, such as `99%`.")
+]
+Within = Annotated[str | None, _target("T", "The time by which service starts.")]
+SojournWithin = Annotated[str | None, _target("T", "The time by which service has ended.")]
+Method = Annotated[
+    str,
+    Option(
+        metavar="NAME",
+        help="A name from `diffq methods`, `auto` for the best, or `bound` for a proven answer.",
+    ),
+]
 
 
 def servers(
@@ -28,55 +51,72 @@ def servers(
     capacity: Capacity = None,
     discipline: Discipline = None,
     quantum: Quantum = None,
-    mean_wait: Annotated[float | None, Option(metavar="T", help="The longest mean wait.")] = None,
-    p_wait: Annotated[
-        str | None, Option(metavar="SHARE", help="The largest share that waits at all.")
-    ] = None,
-    p_abandon: Annotated[
-        str | None, Option(metavar="SHARE", help="The largest share that abandons.")
-    ] = None,
-    p_block: Annotated[
-        str | None, Option(metavar="SHARE", help="The largest share that finds no room.")
-    ] = None,
-    service_level: Annotated[
-        str | None,
-        Option(metavar="SHARE", help="The least share served within `--within`, such as `80%`."),
-    ] = None,
-    within: Annotated[
-        float | None, Option(metavar="T", help="The service level's time, in the laws' unit.")
-    ] = None,
+    mean_wait: MeanWait = None,
+    mean_sojourn: MeanSojourn = None,
+    p_wait: PWait = None,
+    p_abandon: PAbandon = None,
+    p_block: PBlock = None,
+    service_level: ServiceLevel = None,
+    within: Within = None,
+    sojourn_within: SojournWithin = None,
     method: Method = "auto",
     style: Format = None,
     file: File = None,
 ) -> None:
     """The fewest servers that meet every target given, and the wait that they give."""
-    import polars as pl
+    output, clock = Output(style, file), parse.Clock()
+    order = parse.discipline(discipline, quantum, clock)
+    queue = parse.queue(arrivals, service, "1", patience, capacity, order, clock)
+    targets = _shares(p_wait, p_abandon, p_block, service_level)
+    targets |= _times(clock, mean_wait, mean_sojourn, within, sojourn_within)
+    output.send(dq.required_servers(queue, method=method, details=True, **targets))
 
-    from diffq.analysis import proven_wait
 
-    output = Output(style, file)
-    order = parse.discipline(discipline, quantum)
-    queue = parse.queue(arrivals, service, "1", patience, capacity, order)
-    count = dq.required_servers(
-        queue,
-        mean_wait=mean_wait,
-        p_wait=parse.share("--p-wait", p_wait),
-        p_abandon=parse.share("--p-abandon", p_abandon),
-        p_block=parse.share("--p-block", p_block),
-        service_level=parse.share("--service-level", service_level),
-        within=within,
-        method=method,
+def max_rate(
+    service: Service,
+    arrivals: Annotated[
+        str, Option(metavar="LAW", help="The pattern of arrivals, whose own rate is ignored.")
+    ] = "poisson",
+    servers: Servers = "1",
+    patience: Patience = None,
+    capacity: Capacity = None,
+    discipline: Discipline = None,
+    quantum: Quantum = None,
+    mean_wait: MeanWait = None,
+    mean_sojourn: MeanSojourn = None,
+    p_wait: PWait = None,
+    p_abandon: PAbandon = None,
+    p_block: PBlock = None,
+    service_level: ServiceLevel = None,
+    within: Within = None,
+    sojourn_within: SojournWithin = None,
+    method: Method = "auto",
+    style: Format = None,
+    file: File = None,
+) -> None:
+    """The most traffic at which these servers meet every target given."""
+    output, clock = Output(style, file), parse.Clock()
+    order = parse.discipline(discipline, quantum, clock)
+    pattern = dq.Poisson(1) if arrivals == "poisson" else parse.law("--arrivals", arrivals, clock)
+    queue = dq.Queue(
+        pattern,
+        parse.law("--service", service, clock),
+        parse.number("--servers", servers),
+        patience=parse.patience_law(patience, clock),
+        capacity=capacity,
+        discipline=order,
     )
-    staffed = replace(queue, servers=count)
-    wait = proven_wait(staffed) if method == "bound" else dq.wait(staffed, method)
-    row = {
-        "servers": count,
-        "utilization": queue.load * (1 - wait.p_block) * (1 - wait.p_abandon) / count,
-        "mean_wait": wait.mean,
-        "p_wait": wait.p_wait,
-        **({} if patience is None else {"p_abandon": wait.p_abandon}),
-        **({} if capacity is None else {"p_block": wait.p_block}),
-        "service_level": None if within is None else wait.service_level(within),
-        "method": wait.method,
-    }
-    output.send(pl.DataFrame([row], schema_overrides={"service_level": pl.Float64}))
+    targets = _shares(p_wait, p_abandon, p_block, service_level)
+    targets |= _times(clock, mean_wait, mean_sojourn, within, sojourn_within)
+    output.send(dq.max_arrival_rate(queue, method=method, details=True, **targets))
+
+
+def _shares(*texts: str | None) -> dict[str, Any]:
+    names = ("p_wait", "p_abandon", "p_block", "service_level")
+    return {name: parse.share(flag(name), text) for name, text in zip(names, texts, strict=True)}
+
+
+def _times(clock: parse.Clock, *texts: str | None) -> dict[str, Any]:
+    names = ("mean_wait", "mean_sojourn", "within", "sojourn_within")
+    pairs = zip(names, texts, strict=True)
+    return {name: parse.time(flag(name), text, clock) for name, text in pairs}

@@ -24,6 +24,8 @@ from diffq.cli._options import (
     Quantiles,
     Quantum,
     Service,
+    SojournAt,
+    SojournQuantiles,
 )
 from diffq.cli._output import Output
 from diffq.cli._picture import draw_log, draw_tails, log_times, picture, queue_times
@@ -61,6 +63,8 @@ def simulate(
     quantum: Quantum = None,
     at: At = None,
     quantiles: Quantiles = None,
+    sojourn_at: SojournAt = None,
+    sojourn_quantiles: SojournQuantiles = None,
     customers: Customers = None,
     precision: Precision = None,
     seed: Seed = None,
@@ -73,11 +77,13 @@ def simulate(
 ) -> None:
     """Estimates by simulation, with their 95% intervals."""
     output = Output(style, file)
-    order = parse.discipline(discipline, quantum)
-    queues = parse.queues(arrivals, service, servers, patience, capacity, order)
+    clock = parse.Clock()
+    order = parse.discipline(discipline, quantum, clock)
+    queues = parse.queues(arrivals, service, servers, patience, capacity, order, clock)
     run = run_options(customers, precision, seed, threads)
-    times, levels = parse.numbers("--at", at), parse.shares("--quantiles", quantiles)
+    times, levels = parse.times("--at", at, clock), parse.shares("--quantiles", quantiles)
     run |= given(checkpoint=checkpoint, variance_reduction=variance_reduction)
+    run |= _in_system(sojourn_at, sojourn_quantiles, clock)
     with cluster(scheduler) as executor:
         frame = dq.simulate(queues, at=times, quantiles=levels, executor=executor, **run)
     output.send(frame, by_queue)
@@ -93,6 +99,8 @@ def compare(
     quantum: Quantum = None,
     at: At = None,
     quantiles: Quantiles = None,
+    sojourn_at: SojournAt = None,
+    sojourn_quantiles: SojournQuantiles = None,
     customers: Customers = None,
     precision: Precision = None,
     seed: Seed = None,
@@ -118,14 +126,16 @@ def compare(
     """Every method beside a simulation, or beside the replay of a log."""
     inputs = [log] if log else []
     output = Output(style, file, inputs)
-    order = parse.discipline(discipline, quantum)
-    asked, levels = parse.numbers("--at", at), parse.shares("--quantiles", quantiles)
+    clock = parse.Clock()
+    order = parse.discipline(discipline, quantum, clock)
+    asked, levels = parse.times("--at", at, clock), parse.shares("--quantiles", quantiles)
     reading = given(
         arrival_column=arrival_column, service_column=service_column, service_scale=service_scale
     )
     reading |= given(wait_column=wait_column, abandoned_column=abandoned_column, sheet=sheet)
     reading |= given(year=year, day_first=day_first, decimal=decimal, encoding=encoding)
     more = given(checkpoint=checkpoint, variance_reduction=variance_reduction)
+    more |= _in_system(sojourn_at, sojourn_quantiles, clock)
     with picture(plot, inputs) as figure:
         if log is not None:
             unused = given(arrivals=arrivals, service=service, customers=customers)
@@ -143,7 +153,7 @@ def compare(
         elif arrivals is not None and service is not None:
             _refuse(reading, "describes a log. Give --log, or leave it out.")
             run = run_options(customers, precision, seed, threads)
-            queues = parse.queues(arrivals, service, servers, patience, capacity, order)
+            queues = parse.queues(arrivals, service, servers, patience, capacity, order, clock)
             times = asked + (queue_times(queues) if plot else [])
             with cluster(scheduler) as executor:
                 frame = dq.compare(
@@ -157,6 +167,15 @@ def compare(
             )
     only_drawn = (frame["metric"] == "wait_tail") & ~frame["at"].is_in(asked)
     output.send(frame.filter(~only_drawn), by_metric)
+
+
+def _in_system(
+    at: list[str] | None, quantiles: list[str] | None, clock: parse.Clock
+) -> dict[str, Any]:
+    return given(
+        sojourn_at=parse.times("--sojourn-at", at, clock) or None,
+        sojourn_quantiles=parse.shares("--sojourn-quantiles", quantiles) or None,
+    )
 
 
 def _refuse(options: dict[str, Any], reason: str) -> None:

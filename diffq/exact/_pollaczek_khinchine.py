@@ -1,5 +1,6 @@
 """M/G/1: the mean in closed form, and the tail from E exp(−sW) = (1 − ρ) s / (s − λ + λ S*(s))."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -19,7 +20,8 @@ def pollaczek_khinchine(queue: Queue) -> Solution:
     rho, service = queue.utilization, queue.service
     whole = not isinstance(service, Moments) or service.scv == 0
     tail = _Tail(*fitted_laws(queue)) if whole else None
-    return Solution(rho / (1 - rho) * service.mean * (1 + service.scv) / 2, rho, tail)
+    mean = rho / (1 - rho) * service.mean * (1 + service.scv) / 2
+    return Solution(mean, rho, tail, moment=tail.moment if tail else None)
 
 
 @dataclass(frozen=True)
@@ -43,6 +45,16 @@ class _Tail:
         if (rest := ~inverted & ~long).any():
             result[rest] = self._lattice(t[rest])
         return result
+
+    def moment(self, n: int) -> float:
+        """E Wⁿ by Takács's recurrence."""
+        unit = self.service.scaled(1 / self.service.mean)
+        residual = [unit.moment(k + 1) / (k + 1) for k in range(n + 1)]
+        moments = [1.0]
+        for order in range(1, n + 1):
+            terms = (math.comb(order, k) * residual[k] * moments[-k] for k in range(1, order + 1))
+            moments.append(self._rho / (1 - self._rho) * sum(terms))
+        return moments[n] * self.service.mean**n
 
     @property
     def _rho(self) -> float:

@@ -1,13 +1,15 @@
 """Probability laws of times, and fits to moments."""
 
 from diffq.laws._censored import kaplan_meier, product_limit
+from diffq.laws._convolution import Convolution
 from diffq.laws._discrete import Deterministic, Discrete, Empirical
 from diffq.laws._fit import fit
 from diffq.laws._gamma import Erlang, Exponential, Gamma, HyperExponential
 from diffq.laws._law import Law, freeze
 from diffq.laws._mixture import Mixture
-from diffq.laws._moments import Moments
+from diffq.laws._moments import Moments, scv_from
 from diffq.laws._phase_type import MAX_PHASES, Coxian, PhaseType, phase_count, phases_of, reachable
+from diffq.laws._quantile_law import QuantileLaw, fit_quantiles
 from diffq.laws._scipy import SciPyLaw, as_law
 from diffq.laws._shapes import LogNormal, Pareto, Uniform, Weibull
 from diffq.laws._tilting import Cells, cells, lundberg_root, residual_cells, tilted
@@ -17,6 +19,7 @@ from diffq.laws._zeros import without_zeros
 __all__ = [
     "MAX_PHASES",
     "Cells",
+    "Convolution",
     "Coxian",
     "Deterministic",
     "Discrete",
@@ -33,6 +36,7 @@ __all__ = [
     "OneLaw",
     "Pareto",
     "PhaseType",
+    "QuantileLaw",
     "SciPyLaw",
     "Transforms",
     "Uniform",
@@ -40,6 +44,7 @@ __all__ = [
     "as_law",
     "cells",
     "fit",
+    "fit_quantiles",
     "freeze",
     "kaplan_meier",
     "lundberg_root",
@@ -48,6 +53,7 @@ __all__ = [
     "product_limit",
     "reachable",
     "residual_cells",
+    "scv_from",
     "tilted",
     "transforms_of",
     "without_zeros",

@@ -185,7 +185,7 @@ class Law(ABC):
     def _quantile(
         self, function: Callable[[Floats], Floats], p: ArrayLike, ends: tuple[float, ...]
     ) -> Broadcast:
-        levels = checks.numbers("p", p, least=0, most=1)
+        levels = checks.shares("p", p)
         result = np.where(levels == 0, *ends).astype(np.float64)
         inside = (levels > 0) & (levels < 1)
         if inside.any():

@@ -11,9 +11,28 @@ from diffq.laws._law import Law, freeze
 from diffq.laws._shapes import LogNormal, Weibull
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, init=False)
 class Moments:
-    """Says that only these are known. Whatever needs a whole law fits one and says which."""
+    """A time of which only the mean and the spread are known, and perhaps the skewness.
+
+    `wait` answers for a law in the middle of the usual shapes, and its ranges span them all:
+    gamma, Weibull, lognormal and hyperexponential. A simulation uses `fit()`, and says so.
+
+    Parameters
+    ----------
+    mean
+        The mean, in the queue's unit of time.
+    scv, sd, cv
+        One of three ways to give the spread: the variance over the squared mean, the standard
+        deviation in the same unit as the mean, or the standard deviation over the mean.
+    skewness
+        The third central moment over the cubed standard deviation. It narrows the ranges a lot.
+
+    Examples
+    --------
+    >>> dq.Moments(120, sd=180)
+    Moments(mean=120.0, scv=2.25, skewness=None)
+    """
 
     mean: float
     scv: float = field(kw_only=True)
@@ -21,12 +40,20 @@ class Moments:
 
     memoryless = False
 
-    def __post_init__(self) -> None:
-        freeze(self, mean=checks.positive("mean", self.mean))
-        freeze(self, scv=checks.nonnegative("scv", self.scv))
-        if self.skewness is None:
+    def __init__(
+        self,
+        mean: float,
+        *,
+        scv: float | None = None,
+        skewness: float | None = None,
+        sd: float | None = None,
+        cv: float | None = None,
+    ) -> None:
+        mean = checks.positive("mean", mean)
+        freeze(self, mean=mean, scv=scv_from(mean, scv=scv, sd=sd, cv=cv), skewness=None)
+        if skewness is None:
             return
-        skewness = checks.number("skewness", self.skewness)
+        skewness = checks.number("skewness", skewness)
         freeze(self, skewness=skewness)
         if self.scv == 0 and skewness != 0:
             raise InputError(f"skewness is {skewness:g}, but scv 0 is a constant. Leave it out.")
@@ -86,3 +113,14 @@ class Moments:
             smooth = smooth.scaled(mean)
         mixture = _matching.two_erlangs(mean, scv, skewness)
         return [(smooth, 0.8), (mixture, 0.2)] if smooth else [(mixture, 1.0)]
+
+
+def scv_from(mean: float, **spreads: float | None) -> float:
+    """The scv, from whichever one of `scv`, `sd` and `cv` is given."""
+    given = {name: value for name, value in spreads.items() if value is not None}
+    if len(given) != 1:
+        found = f"{' and '.join(given)} are given" if given else "no spread is given"
+        raise InputError(f"{found}. Give one of scv, sd and cv, as in scv=2.")
+    ((name, value),) = given.items()
+    spread = checks.nonnegative(name, value) / (mean if name == "sd" else 1)
+    return checks.nonnegative("scv", spread if name == "scv" else spread * spread)

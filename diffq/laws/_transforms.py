@@ -10,6 +10,7 @@ from diffq.laws._law import Law
 from diffq.laws._moments import Moments
 
 _NODES = 160
+_GAMMA_SHARE = 1 / 3
 
 
 class Transforms(Protocol):
@@ -62,8 +63,8 @@ class OneLaw:
 class MiddleShapes:
     """For each scv, a law in the middle of the usual shapes, whose transform has a closed form.
 
-    Up to 1 it is the gamma law. Above, gamma is at one end of the usual shapes, and is mixed evenly
-    with the hyperexponential law with balanced means.
+    Up to 1 it is the gamma law. Above, gamma is at one end of the usual shapes, and is mixed with
+    twice as much of the hyperexponential law with balanced means.
     """
 
     scv: Floats
@@ -72,7 +73,9 @@ class MiddleShapes:
         gamma = np.prod([1 + k * self.scv for k in range(n)], axis=0)
         rare = self._rare(self.scv)
         mixed = np.prod(np.arange(1, n + 1) / 2) * (rare ** (1 - n) + (1 - rare) ** (1 - n))
-        return np.asarray(np.where(self.scv > 1, (gamma + mixed) / 2, gamma))
+        return np.asarray(
+            np.where(self.scv > 1, _GAMMA_SHARE * gamma + (1 - _GAMMA_SHARE) * mixed, gamma)
+        )
 
     def log_laplace(self, s: Floats, rows: Ints | slice = slice(None)) -> Floats:
         scv = np.maximum(self.scv[rows, None], 1e-100)
@@ -80,8 +83,9 @@ class MiddleShapes:
         if not (scv > 1).any():
             return gamma
         rare = self._rare(scv)
-        lost = s * (rare / (2 * rare + s) + (1 - rare) / (2 - 2 * rare + s)) - np.expm1(gamma)
-        return np.where(scv > 1, np.log1p(-np.minimum(lost / 2, 1 - 1e-16)), gamma)
+        lost = s * (rare / (2 * rare + s) + (1 - rare) / (2 - 2 * rare + s))  # 1 − the transform
+        lost = (1 - _GAMMA_SHARE) * lost - _GAMMA_SHARE * np.expm1(gamma)
+        return np.asarray(np.where(scv > 1, np.log1p(-np.minimum(lost, 1 - 1e-16)), gamma))
 
     @staticmethod
     def _rare(scv: Floats) -> Floats:

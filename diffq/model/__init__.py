@@ -13,6 +13,7 @@ from diffq.model._disciplines import (
 from diffq.model._fitted import fitted_laws, fitted_patience, observed_services, with_fitted_laws
 from diffq.model._log import Logged, Record
 from diffq.model._method import Effort, Kind, Method, applicability
+from diffq.model._other_shapes import only_moments_open, other_shapes
 from diffq.model._queue import (
     MAX_CAPACITY,
     MAX_SERVERS,
@@ -33,10 +34,12 @@ from diffq.model._solution import (
     two_phase_wait,
 )
 from diffq.model._stability import (
+    LOAD_ROUNDING,
     at_utilization,
     fewest_servers,
     fewest_stable_servers,
     has_finite_mean_wait,
+    has_finite_moment,
     never_waits,
     require_stable,
 )
@@ -44,6 +47,7 @@ from diffq.model._stability import (
 __all__ = [
     "DISCIPLINES",
     "FCFS",
+    "LOAD_ROUNDING",
     "MAX_CAPACITY",
     "MAX_SERVERS",
     "NO_WAIT",
@@ -75,9 +79,12 @@ __all__ = [
     "fitted_laws",
     "fitted_patience",
     "has_finite_mean_wait",
+    "has_finite_moment",
     "law_of_times",
     "never_waits",
     "observed_services",
+    "only_moments_open",
+    "other_shapes",
     "require_queue",
     "require_stable",
     "server_count",

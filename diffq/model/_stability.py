@@ -8,12 +8,12 @@ from diffq.model._fitted import fitted_laws
 from diffq.model._queue import Queue, require_queue
 
 # 0.3 / 0.1 is 2.9999999999999996, and three servers are still too few for it.
-_ROUNDING = 1e-13
+LOAD_ROUNDING = 1e-13
 
 
 def fewest_stable_servers(load: float) -> int:
     """The fewest servers that keep up with `load` erlangs."""
-    return math.floor(load * (1 + _ROUNDING)) + 1
+    return math.floor(load * (1 + LOAD_ROUNDING)) + 1
 
 
 def fewest_servers(queue: Queue) -> int:
@@ -42,15 +42,24 @@ def never_waits(queue: Queue) -> bool:
 
 def _in_time(queue: Queue, servers: float) -> bool:
     """Whether the longest service ends before, or just as, that many more have arrived."""
-    return queue.service.support[1] <= servers * queue.gap.support[0] * (1 + _ROUNDING)
+    return queue.service.support[1] <= servers * queue.gap.support[0] * (1 + LOAD_ROUNDING)
 
 
 def has_finite_mean_wait(queue: Queue) -> bool:
-    """With k spare servers, it is finite if service has a moment of order 1 + 1 / k."""
-    if queue.service.scv < math.inf or queue.servers == math.inf or queue.loses_customers:
+    """Whether E W is finite."""
+    return queue.service.scv < math.inf or has_finite_moment(queue, 1)
+
+
+def has_finite_moment(queue: Queue, n: float) -> bool:
+    """With k spare servers, E Wⁿ is finite if service has a moment of order 1 + n / k.
+
+    Where a long job can be interrupted it holds up nobody for long, and the order is n.
+    """
+    if queue.servers == math.inf or queue.loses_customers:
         return True
-    spare = queue.servers - math.floor(queue.load)
-    return fitted_laws(queue)[1].moment(1 + 1 / spare) < math.inf
+    spare = max(queue.servers - math.floor(queue.load), 1)
+    order = n if queue.order.preemptive and not queue.order.by_class else 1 + n / spare
+    return fitted_laws(queue)[1].moment(order) < math.inf
 
 
 def at_utilization(queue: Queue, utilization: float, servers: float) -> Queue:

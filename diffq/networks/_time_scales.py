@@ -14,7 +14,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from diffq.analysis import wait
+from diffq.analysis import by_formula
 from diffq.approx import dispersion
 from diffq.base.arrays import Floats
 from diffq.laws import Deterministic, Exponential, Gamma, Law, Moments
@@ -132,7 +132,7 @@ def _wait(filters: _Filters, index: int) -> float:
         return stage.two_moment_wait(ca2)
     streams = [stream for stream in flows.streams if stream.station == index]
     if len(streams) == 1 and not flows.routing[:, index].any():
-        return wait(Queue(streams[0].arrivals, stage.service, stage.station.servers)).mean
+        return by_formula(Queue(streams[0].arrivals, stage.service, stage.station.servers)).mean
     gap = _gamma_gap(ca2, filters.decay[index] / stage.rate).scaled(1 / stage.rate)
     # Visits in quick succession act as one service, whose scv is nearer to 1.
     returning = float(filters.returning[index])
@@ -146,7 +146,7 @@ def _alone(stage: Stage, gap: Law, service: Law | Moments) -> float:
     """The wait with these stand-in gaps, which are too rough to be worth a slow exact solver."""
     queue = Queue(gap, service, stage.station.servers)
     quick = gap.memoryless or service.memoryless or never_waits(queue)
-    return wait(queue, "auto" if quick or queue.servers > _MANY else "calibrated").mean
+    return by_formula(queue, "auto" if quick or queue.servers > _MANY else "calibrated").mean
 
 
 def _gamma_gap(index: float, rate: float) -> Law:

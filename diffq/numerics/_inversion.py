@@ -67,3 +67,36 @@ def euler(transform: Transform, t: Floats, terms: int = EULER_TERMS) -> Floats:
     weights = (-1.0) ** orders * np.concatenate([[0.5], np.ones(terms), 1 - binomial.cumsum()])
     s = (_DAMPING / 2 + 1j * np.pi * orders) / t[:, None]
     return np.asarray(np.exp(_DAMPING / 2) * (transform(s).real @ weights) / t)
+
+
+def least_time(
+    sf: Function, tails: Floats, scale: float, pause: float = math.inf, tolerance: float = 1e-14
+) -> Floats:
+    """The least t ≥ 0 with `sf(t)` at most each of `tails`, or `inf`. `sf` may be a staircase.
+
+    The search widens from `scale`, and looks past the time `pause` only if it must.
+    """
+
+    def reached(t: Floats) -> Bools:
+        return np.asarray(sf(t) <= tails * (1 + 1e-13))
+
+    low = np.zeros_like(tails)
+    high = np.where(reached(low), 0.0, min(scale, pause or scale))
+    while (short := ~reached(high) & (high < 1e290)).any():
+        wider = np.minimum(high * np.clip(high / scale / 1e3, 4, 1e15), 1e290)
+        wider = np.where(high < pause, np.minimum(wider, pause), wider)
+        low, high = np.where(short, high, low), np.where(short, wider, high)
+    low = np.where(high < 1e290, low, high)
+    for step in range(100):
+        if (high - low <= tolerance * high).all():
+            break
+        # On a log scale, and ever faster toward 0: a quantile may be 1e-100 of the mean.
+        dive = np.minimum(np.maximum(high * 0.5 ** (2.0**step), 1e-300), high)
+        middle = np.where(high > 4 * low, np.sqrt(low) * np.sqrt(high), (low + high) / 2)
+        middle = np.where(low > 0, middle, dive)
+        enough = reached(middle)
+        low, high = np.where(enough, low, middle), np.where(enough, middle, high)
+    # A step at 0.3 is found a rounding error early.
+    tidy = np.array([float(f"{t:.11g}") for t in high])
+    found = np.where(reached(tidy) & (np.abs(tidy - high) < 2e-13 * high), tidy, high)
+    return np.where(high < 1e290, found, math.inf)

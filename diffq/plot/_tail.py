@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 from matplotlib.axes import Axes
 
-from diffq.analysis import compare, wait
+from diffq.analysis import by_formula, compare
 from diffq.base.seeds import Rng
 from diffq.errors import InputError
 from diffq.model import Queue, require_stable
@@ -53,7 +53,7 @@ def horizon(queue: Queue) -> float:
     """A time by which the tail has shown its shape."""
     require_stable(queue)
     with contextlib.suppress(InputError):  # no formula applies
-        guess = wait(queue)
+        guess = by_formula(queue)
         if guess.p_wait > 0 and 0 < guess.mean < math.inf:
             return _DELAYS * guess.mean / guess.p_wait
     return _DELAYS * queue.service.mean / (1 - queue.utilization)

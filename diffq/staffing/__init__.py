@@ -11,7 +11,7 @@ from diffq.staffing._totals import totals
 from diffq.staffing._what_if import what_if
 
 if TYPE_CHECKING:
-    from diffq.staffing._servers import required_servers
+    from diffq.staffing._servers import max_arrival_rate, required_servers
 
 __all__ = [
     "Report",
@@ -21,6 +21,7 @@ __all__ = [
     "estimate_forecast_error",
     "hours_over_need",
     "level_asked",
+    "max_arrival_rate",
     "required_servers",
     "shifts",
     "staff",
@@ -31,9 +32,9 @@ __all__ = [
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> object:
-        # `required_servers` brings in every method, which `staff` should not wait for.
-        if name != "required_servers":
+        # These bring in every method, which `staff` should not wait for.
+        if name not in ("max_arrival_rate", "required_servers"):
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        from diffq.staffing._servers import required_servers
+        from diffq.staffing import _servers
 
-        return required_servers
+        return getattr(_servers, name)

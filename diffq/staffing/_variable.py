@@ -12,7 +12,7 @@ from functools import cache
 import numpy as np
 from scipy import special
 
-from diffq.analysis import Wait, wait
+from diffq.analysis import Wait, by_formula
 from diffq.base.arrays import Floats, Ints
 from diffq.laws import Deterministic, Exponential, Gamma, Law
 from diffq.model import Queue
@@ -68,7 +68,7 @@ class Variable:
         callers = self._callers
         gap, service = _gamma(aht / load, callers.arrival_scv), _gamma(aht, callers.aht_scv)
         queue = Queue(gap, service, servers, patience=callers.patience)
-        return wait(queue, "calibrated" if self._patient else "auto")
+        return by_formula(queue, "calibrated" if self._patient else "auto")
 
     def _interpolated_effect(self, agents: Ints, load: Floats, aht: Floats) -> Floats:
         beta = (agents - load) / np.sqrt(load)

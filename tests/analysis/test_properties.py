@@ -16,15 +16,18 @@ import pytest
 from scipy import stats
 
 import diffq as dq
+from diffq.analysis import by_formula
 from diffq.analysis._bounds import bound_rows
 from diffq.analysis._methods import METHODS, fcfs_twin
-from diffq.analysis._wait import waits
+from diffq.analysis._wait import wait_of, waits
+from diffq.analysis._wait_estimate import estimate_wait
 from diffq.laws import as_law
-from diffq.model import DISCIPLINES, RoundRobin, at_utilization, fitted_laws
+from diffq.model import DISCIPLINES, Effort, RoundRobin, at_utilization, fitted_laws
 from diffq.numerics import gauss_panels
-from diffq.processes import MAP, MMPP, Batch
+from diffq.processes import MAP, MMPP, Batch, Observed
 
 QUEUES_PER_METHOD = 3
+SHORT = Effort(share=0.01)
 UNITS = (1e-9, 1e9)
 LEVELS = np.array([0.1, 0.6, 0.99])
 
@@ -93,9 +96,20 @@ def random_queue(seed):
     return at_utilization(queue, rng.choice(utilizations), servers)
 
 
+def observed(queue):
+    times = np.cumsum(fitted_laws(queue)[0].sample(2000, rng=1))
+    return at_utilization(
+        replace(queue, arrivals=Observed(times)), queue.utilization, queue.servers
+    )
+
+
 @cache
 def queues_for(method, how_many=QUEUES_PER_METHOD):
     drawn = map(random_queue, range(3000))
+    if method.kind == "simulation":  # which takes every turn, however short
+        drawn = (each for each in drawn if each.servers <= 100 and not each.order.takes_turns)
+    if method.name == "replay":
+        drawn = map(observed, drawn)
     found = list(
         islice((queue for queue in drawn if not method.obstacle(fcfs_twin(queue))), how_many)
     )
@@ -127,7 +141,9 @@ def doubts():
 @cache
 def solved(queue, name):
     with doubts() as doubted:
-        return dq.wait(queue, name), bool(doubted)
+        estimate = estimate_wait(queue, name, SHORT)
+    textbook = estimate.head.kind == "approximation"  # which must be sound even where it is far off
+    return wait_of(estimate), bool(doubted or (estimate.head.solution.doubts and not textbook))
 
 
 def typical_delay(wait, queue):
@@ -198,7 +214,9 @@ def check_any_unit(method, queue):
             assert getattr(other, share) == pytest.approx(getattr(wait, share), rel=1e-5)
         if wait.has_distribution:
             with doubts() as doubted:
-                assert abs(other.sf(time * unit) - wait.sf(time)) < 2e-6 or doubted
+                # A run's tail is a histogram, whose cells do not scale with the unit.
+                slack = 2e-4 if method.name == "simulation" else 2e-6
+                assert abs(other.sf(time * unit) - wait.sf(time)) < slack or doubted
 
 
 def check_servers_help(method, queue):
@@ -288,7 +306,9 @@ def test_every_method(method, check):
         check(method, queue)
 
 
-@pytest.mark.parametrize("method", [each for each in METHODS if each.solves], ids=lambda m: m.name)
+@pytest.mark.parametrize(
+    "method", [each for each in METHODS if each.solves and each.conditions], ids=lambda m: m.name
+)
 def test_a_method_that_does_not_apply_says_so_with_an_input_error(method):
     refused = (queue for queue in map(random_queue, count()) if method.obstacle(fcfs_twin(queue)))
     for queue in islice(refused, 10):
@@ -300,7 +320,7 @@ def test_a_method_that_does_not_apply_says_so_with_an_input_error(method):
 def test_rounding_does_not_overload_the_fluid_limit(rounding):
     service = dq.Exponential(1 + rounding)
     queue = dq.Queue(dq.Poisson(1), service, patience=dq.Deterministic(30))
-    assert dq.wait(queue, "fluid").mean == 0
+    assert by_formula(queue, "fluid").mean == 0
 
 
 def test_moments_of_a_constant_are_all_known():
@@ -317,12 +337,14 @@ def test_rescaled_sees_batches_over_the_shortest_times(servers, load, patience):
     for n in range(1, 300):
         rising = 0.2 * 0.8 ** np.arange(n) @ weights[::-1]
         weights.append(rising / (min(n, servers) / load + line[n] / patience))
-    assert dq.wait(queue).mean == pytest.approx(np.average(line, weights=weights), rel=0.1)
+    assert by_formula(queue, "rescaled").mean == pytest.approx(
+        np.average(line, weights=weights), rel=0.1
+    )
 
 
 def test_ppf_finds_a_quantile_far_below_the_mean():
     patience = dq.Gamma(1, scv=100)
-    wait = dq.wait(dq.Queue(dq.Poisson(5), dq.Exponential(1), patience=patience), "fluid")
+    wait = by_formula(dq.Queue(dq.Poisson(5), dq.Exponential(1), patience=patience), "fluid")
     assert wait.ppf(0.1) == pytest.approx(stats.gamma.ppf(0.1, 0.01, scale=100), rel=1e-9, abs=0)
 
 

@@ -2,6 +2,7 @@ import polars as pl
 import pytest
 
 import diffq as dq
+from diffq.analysis import by_formula
 from diffq.model import DISCIPLINES
 
 EXP = dq.Exponential(1)
@@ -38,8 +39,7 @@ def test_reordering_keeps_the_mean_and_never_the_tail(discipline, servers):
     assert dq.bounds(queue, at=[1]).equals(
         dq.bounds(plain).filter(pl.col("metric") != "decay_rate")
     )
-    with pytest.raises(dq.InputError, match="Use simulate"):
-        result.sf(1)
+    assert not by_formula(queue).has_distribution
 
 
 @pytest.mark.parametrize(
@@ -48,7 +48,7 @@ def test_reordering_keeps_the_mean_and_never_the_tail(discipline, servers):
 def test_an_unsolved_queue_is_sent_to_simulate(arrivals, servers, reason):
     queue = dq.Queue(arrivals, EXP, servers, discipline="srpt")
     with pytest.raises(dq.InputError, match=f"{reason}.*simulate"):
-        dq.wait(queue)
+        dq.sojourn(queue)
     assert dq.bounds(queue).is_empty()
 
 
@@ -64,7 +64,6 @@ def test_fcfs_limits_refuse_other_disciplines():
         lambda: dq.converge(queue, "heavy-traffic"),
         lambda: dq.scaled_queue(queue, "qed"),
         lambda: dq.diffusion.RBM.from_queue(queue),
-        lambda: dq.required_servers(queue, mean_wait=1e-3),
     ):
         with pytest.raises(dq.InputError, match="srpt"):
             call()

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import diffq as dq
+from diffq.analysis import by_formula
 
 MM2 = dq.Queue(dq.Poisson(1), dq.Exponential(1), 2)  # waits with probability ⅓, at rate 1
 MG1 = dq.Queue(dq.Poisson(0.5), dq.Moments(1, scv=3))
@@ -46,12 +47,10 @@ def test_some_queues_never_wait(queue):
     assert (wait.exact, wait.mean, wait.p_wait, wait.sf(1), wait.ppf(1)) == (True, 0, 0, 0, 0)
 
 
-def test_a_mean_alone_names_a_method_with_a_distribution():
-    wait = dq.wait(MG1)
-    assert (wait.mean, wait.p_wait) == (2, 0.5)
-    for function in (wait.sf, wait.cdf, wait.ppf):
-        with pytest.raises(dq.InputError, match="method='calibrated'"):
-            function(0.1)
+def test_an_exact_mean_gets_the_tail_of_a_fitted_law():
+    wait, fitted = dq.wait(MG1), dq.wait(dq.Queue(MG1.arrivals, dq.Gamma(1, scv=3)))
+    assert (wait.mean, wait.p_wait, wait.typical_range) == (2, 0.5, (2, 2))
+    assert wait.sf([0.1, 9]) == pytest.approx(fitted.sf([0.1, 9]))
 
 
 def test_infinite_variance():
@@ -66,7 +65,7 @@ def test_the_unit_of_time_does_not_matter(unit):
     queue = dq.Queue(dq.Gamma(1, scv=0.5), dq.Gamma(0.8, scv=2))
     scaled = dq.Queue(queue.arrivals.scaled(unit), queue.service.scaled(unit))
     for name in dq.methods(queue).filter(kind="approximation", applies=True)["method"]:
-        a, b = dq.wait(queue, name), dq.wait(scaled, name)
+        a, b = by_formula(queue, name), by_formula(scaled, name)
         assert [b.mean / unit, b.ppf(0.9) / unit] == pytest.approx([a.mean, a.ppf(0.9)], rel=1e-9)
 
 

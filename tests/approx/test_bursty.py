@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from scipy.integrate import quad
 
 import diffq as dq
+from diffq.analysis import by_formula
 from diffq.approx._dispersion import count_dispersion
 from diffq.processes import MMPP, Observed
 
@@ -34,7 +35,7 @@ def test_the_dispersion_of_two_phases_has_a_closed_form(window):
 @pytest.mark.parametrize("servers", [1, 10, 300])
 def test_arrivals_that_are_all_but_poisson_get_erlang_c(servers):
     service = dq.Exponential(0.9 * servers)
-    got = dq.wait(dq.Queue(two_phases(1, 1 - 1e-4, 1 + 1e-4), service, servers), "bursty")
+    got = by_formula(dq.Queue(two_phases(1, 1 - 1e-4, 1 + 1e-4), service, servers), "bursty")
     exact = dq.wait(dq.Queue(dq.Poisson(1), service, servers))
     assert (got.mean, got.p_wait, got.ppf(0.99)) == pytest.approx(
         (exact.mean, exact.p_wait, exact.ppf(0.99)), rel=2e-3
@@ -44,12 +45,14 @@ def test_arrivals_that_are_all_but_poisson_get_erlang_c(servers):
 def test_heavy_traffic_gives_the_brownian_limit():
     queue = dq.Queue(two_phases(0.1, 0.5, 1.5), dq.Gamma(0.9995, scv=0.5))
     dispersion = 1 + 2 * 0.25 / 0.2
-    assert dq.wait(queue, "bursty").mean == pytest.approx((dispersion + 0.5) / 2 / 5e-4, rel=0.05)
+    assert by_formula(queue, "bursty").mean == pytest.approx(
+        (dispersion + 0.5) / 2 / 5e-4, rel=0.05
+    )
 
 
 def test_it_is_the_fallback_for_an_mmpp_and_near_its_replay():
     queue = dq.Queue(two_phases(0.01, 0.7, 1.3), dq.LogNormal(8, scv=1), 10)
-    wait = dq.wait(queue)
+    wait = by_formula(queue)
     assert (wait.method, wait.exact) == ("bursty", False)
     assert 0.5 < wait.mean / dq.trace(queue, 200_000, rng=1)["wait"].mean() < 2
 
@@ -62,7 +65,7 @@ def test_a_log_is_within_a_factor_2_of_its_replay(drifting, servers):
     if drifting in times:
         times[drifting] *= 1 + 0.3 * np.sin(np.arange(SIZE) / 300)
     queue, waits = logged(**times, servers=servers)
-    wait = dq.wait(queue, "bursty")
+    wait = by_formula(queue, "bursty")
     assert 0.5 < wait.mean / waits.mean() < 2
     assert 0.5 < wait.p_wait / np.mean(waits > 0) < 2
     assert 0.5 < wait.ppf(0.95) / np.quantile(waits, 0.95) < 2
@@ -70,7 +73,7 @@ def test_a_log_is_within_a_factor_2_of_its_replay(drifting, servers):
 
 def test_the_distribution_agrees_with_the_mean_and_pickles():
     queue = dq.Queue(two_phases(0.01, 0.5, 1.5), dq.Moments(8, scv=2), 10)
-    wait = pickle.loads(pickle.dumps(dq.wait(queue, "bursty")))
+    wait = pickle.loads(pickle.dumps(by_formula(queue, "bursty")))
     assert quad(wait.sf, 0, np.inf)[0] == pytest.approx(wait.mean, rel=1e-6)
     assert wait.sf(1e-12) == pytest.approx(wait.p_wait)
 
@@ -87,7 +90,7 @@ def test_the_answer_is_a_law_and_keeps_to_any_unit(switch, swing, utilization, s
     def solved(unit):
         arrivals = two_phases(switch, 1 - swing, 1 + swing).scaled(unit)
         service = dq.Moments(utilization * servers * unit, scv=scv)
-        return dq.wait(dq.Queue(arrivals, service, servers), "bursty")
+        return by_formula(dq.Queue(arrivals, service, servers), "bursty")
 
     wait = solved(1)
     assert 0 <= wait.sf(wait.mean) <= wait.p_wait <= 1
@@ -95,15 +98,15 @@ def test_the_answer_is_a_law_and_keeps_to_any_unit(switch, swing, utilization, s
 
 
 def test_nobody_waits_for_clockwork_or_unlimited_servers():
-    assert dq.wait(logged(np.ones(100), np.full(100, 0.5), 1)[0], "bursty").mean == 0
-    assert dq.wait(dq.Queue(two_phases(1, 1, 2), dq.Exponential(1), np.inf), "bursty").mean == 0
+    assert by_formula(logged(np.ones(100), np.full(100, 0.5), 1)[0], "bursty").mean == 0
+    assert by_formula(dq.Queue(two_phases(1, 1, 2), dq.Exponential(1), np.inf), "bursty").mean == 0
 
 
 def test_methods_says_why_it_does_not_apply():
     renewal = dq.Queue(dq.Gamma(1, scv=3), dq.Exponential(0.5))
     assert "independent" in dq.methods(renewal).filter(method="bursty")["reason"].item()
     with pytest.raises(dq.InputError, match="infinite variance"):
-        dq.wait(dq.Queue(two_phases(1, 1, 2), dq.Pareto(0.1, shape=1.5)), "bursty")
+        by_formula(dq.Queue(two_phases(1, 1, 2), dq.Pareto(0.1, shape=1.5)), "bursty")
 
 
 def office_hours(rng):
@@ -123,7 +126,7 @@ def long_jobs(rng):
 def test_what_an_index_of_dispersion_mistakes_for_noise(traffic):
     times, service, servers = traffic(np.random.default_rng(2))
     queue, waits = logged(np.diff(np.sort(times), prepend=0), service, servers)
-    wait = dq.wait(queue, "bursty")
+    wait = by_formula(queue, "bursty")
     assert np.mean(waits > 0) > 0.05
     assert 0.5 < wait.mean / waits.mean() < 2
     assert 0.5 < wait.ppf(0.99) / np.quantile(waits, 0.99) < 2
@@ -132,6 +135,6 @@ def test_what_an_index_of_dispersion_mistakes_for_noise(traffic):
 @pytest.mark.parametrize("high", [0.85, 1.2])
 def test_long_bursts_are_near_the_exact_answer(high):
     queue = dq.Queue(two_phases(1e-3, 0.3, high), dq.Exponential(5), 5)
-    wait, exact = dq.wait(queue, "bursty"), dq.wait(queue, "phase-type")
+    wait, exact = by_formula(queue, "bursty"), dq.wait(queue, "phase-type")
     assert wait.p_wait == pytest.approx(exact.p_wait, rel=0.2)
     assert (wait.mean, wait.ppf(0.99)) == pytest.approx((exact.mean, exact.ppf(0.99)), rel=0.4)

@@ -6,6 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import diffq as dq
+from diffq.analysis import by_formula
 
 
 def calibrated(gap, service, servers):
@@ -22,7 +23,7 @@ def calibrated(gap, service, servers):
     ],
 )
 def test_whole_laws_are_within_two_percent_of_a_simulation(queue):
-    wait = dq.wait(queue, "calibrated")
+    wait = by_formula(queue, "calibrated")
     rows = dq.simulate(queue, precision=0.004, at=wait.ppf(0.95), rng=1)["estimate"]
     assert (wait.mean, wait.p_wait) == pytest.approx(rows[:2].to_list(), rel=0.02)
     assert rows[2] == pytest.approx(0.05, rel=0.15)

@@ -7,6 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import diffq as dq
+from diffq.analysis import by_formula
 
 NAMES = ["whitt", "kraemer", "allen-cunneen", "halfin-whitt", "kingman"]
 scvs = st.sampled_from([0, 1e-3, 0.3, 1, 2.5, 40])
@@ -19,7 +20,7 @@ def moments(servers, rho, ca2, cs2):
 @pytest.mark.parametrize("name", NAMES)
 @given(st.sampled_from([1, 2, 7, 100, 10_000]), st.floats(0.01, 0.9999), scvs, scvs)
 def test_the_law_agrees_with_its_mean_and_p_wait(name, servers, rho, ca2, cs2):
-    wait = dq.wait(moments(servers, rho, ca2, cs2), name)
+    wait = by_formula(moments(servers, rho, ca2, cs2), name)
     assert 0 <= wait.p_wait <= 1
     assert 0 <= wait.mean < math.inf
     if wait.mean > 1e-200:
@@ -57,7 +58,7 @@ def test_all_share_the_heavy_traffic_limit(name):
     ],
 )
 def test_whitt_matches_line_solver(ca2, cs2, mean):
-    assert dq.wait(moments(20, 0.8, ca2, cs2), "whitt").mean == pytest.approx(mean, rel=1e-6)
+    assert by_formula(moments(20, 0.8, ca2, cs2), "whitt").mean == pytest.approx(mean, rel=1e-6)
 
 
 @pytest.mark.parametrize("beta", [0, 0.1, 1, 5, 30])

@@ -30,7 +30,8 @@ def test_a_service_level_passes_over_a_method_without_a_distribution():
 
 def test_the_method_is_used():
     assert required_servers(CALLS, p_wait=0.21) == 14  # Erlang C: 0.285 on 13, 0.174 on 14
-    assert required_servers(CALLS, p_wait=0.21, method="kingman") == 48  # p_wait is 10 / m
+    with pytest.warns(dq.AccuracyWarning, match="outside its ground"):
+        assert required_servers(CALLS, p_wait=0.21, method="kingman") == 48  # p_wait is 10 / m
 
 
 @pytest.mark.parametrize(
@@ -49,3 +50,60 @@ def test_the_method_is_used():
 def test_bad_targets(options):
     with pytest.raises(dq.InputError):
         required_servers(CALLS, **options)
+
+
+def test_a_target_on_the_time_in_the_system():
+    """M/M/50 at 0.8 has a 99% point of 4.615, and service alone of log 100."""
+    queue = dq.Queue(dq.Poisson(40), dq.Exponential(1))
+    assert dq.required_servers(queue, service_level="99%", sojourn_within=4.616) == 50
+    assert dq.required_servers(queue, service_level="99%", sojourn_within=4.614) == 51
+    assert dq.required_servers(queue, mean_sojourn=1 + dq.erlang_c(45, 40) / 5 + 1e-9) == 45
+    with pytest.raises(dq.InputError, match=r"at most 98\.17% finish by then, and 99% need 4\.605"):
+        dq.required_servers(queue, service_level=0.99, sojourn_within=4)
+    with pytest.raises(dq.InputError, match="service alone takes 1 on average"):
+        dq.required_servers(queue, mean_sojourn=1)
+
+
+def test_those_who_abandon_miss_a_target_on_the_time_in_the_system():
+    queue = dq.Queue(dq.Poisson(10), dq.Exponential(1), patience=dq.Exponential(0.1))
+    quick = dq.required_servers(queue, service_level=0.95, sojourn_within=1e3)
+    assert quick == dq.required_servers(queue, p_abandon=0.05)
+
+
+def test_details_give_the_method_and_the_range():
+    queue = dq.Queue(dq.Poisson(50), dq.Moments(1, scv=9))
+    row = dq.required_servers(queue, mean_wait=0.02, details=True).row(0, named=True)
+    assert row["method"] == "calibrated"
+    assert row["servers_low"] <= row["servers"] <= row["servers_high"] <= row["servers_low"] + 4
+    for law in (dq.Gamma(1, scv=9), dq.LogNormal(1, scv=9)):
+        known = dq.required_servers(
+            dq.Queue(dq.Poisson(50), law), mean_wait=0.02, method="calibrated"
+        )
+        assert row["servers_low"] <= known <= row["servers_high"]
+
+
+@pytest.mark.parametrize(
+    ("targets", "rate"),
+    [
+        ({"mean_wait": 4}, 0.8),
+        ({"p_wait": "30%", "mean_wait": 4}, 0.3),
+        ({"mean_sojourn": 10}, 0.9),
+        ({"service_level": 0.99, "sojourn_within": 20}, 1 - math.log(100) / 20),
+    ],
+)
+def test_the_most_traffic_on_mm1(targets, rate):
+    overloaded = dq.Queue(dq.Poisson(7), dq.Exponential(1))
+    assert dq.max_arrival_rate(overloaded, **targets) == pytest.approx(rate, rel=1e-6)
+
+
+def test_the_most_traffic_with_losses():
+    queue = dq.Queue(dq.Poisson(1), dq.LogNormal(2, scv=3), 10, capacity=10)
+    assert dq.erlang_b(10, 2 * dq.max_arrival_rate(queue, p_block=0.4)) == pytest.approx(0.4)
+    assert dq.max_arrival_rate(queue, mean_wait=1) == math.inf
+
+
+def test_the_most_traffic_inverts_required_servers():
+    service, targets = dq.Moments(3, scv=2), {"service_level": 0.95, "within": 0.5}
+    rate = dq.max_arrival_rate(dq.Queue(dq.Moments(1, scv=1.5), service, 20), **targets)
+    queues = (dq.Queue(dq.Moments(1 / (rate * more), scv=1.5), service) for more in (1, 1.001))
+    assert [dq.required_servers(queue, **targets) for queue in queues] == [20, 21]

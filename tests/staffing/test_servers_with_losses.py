@@ -2,7 +2,6 @@ import pytest
 from scipy import stats
 
 import diffq as dq
-from diffq.analysis import wait_frame
 
 CALLS = dq.Poisson(10), dq.Exponential(1)
 
@@ -32,5 +31,5 @@ def test_a_target_on_a_loss_that_cannot_happen_is_refused(target, remedy):
 
 
 def test_tables_report_only_the_losses_that_the_queue_has():
-    table = wait_frame(dq.Queue(*CALLS, 9, capacity=12))
+    table = dq.wait(dq.Queue(*CALLS, 9, capacity=12)).figures()
     assert table["metric"].to_list() == ["mean_wait", "p_wait", "p_block"]

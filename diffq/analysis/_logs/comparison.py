@@ -16,7 +16,8 @@ import numpy as np
 import polars as pl
 from numpy.typing import ArrayLike
 
-from diffq.analysis._compare import Row, beside, estimates
+from diffq.analysis._compare import beside, estimates
+from diffq.analysis._figures import Row
 from diffq.analysis._logs.estimates import Estimate, Points, replay_estimates, replay_with
 from diffq.analysis._logs.solution import Replay, Sample
 from diffq.base.arrays import Floats
