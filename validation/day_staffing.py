@@ -13,7 +13,7 @@ from scipy.stats import poisson
 import diffq as dq
 from diffq.base.arrays import Floats, Ints
 from diffq.staffing._day import Day
-from diffq.staffing._simulated import staff_day
+from diffq.staffing._simulated import Case, simulate_days
 
 AHT, INTERVAL, WITHIN = 300.0, 900.0, 20.0
 PHASE = (np.arange(48) + 0.5) / 48
@@ -53,8 +53,8 @@ def staffed(calls: Floats, target: float) -> tuple[Ints, float]:
     """The simulated plan, and the processor seconds that it took."""
     guess = np.ceil(calls * AHT / INTERVAL).astype(np.int64)
     began = time.process_time()
-    agents, _ = staff_day(day_of(calls), lambda c: c["p_wait"] <= target, guess, WITHIN, 1)
-    return agents, time.process_time() - began
+    case = Case(day_of(calls), guess, lambda c: c["p_wait"] <= target, WITHIN, 1)
+    return simulate_days([case])[0]["agents"].astype(np.int64), time.process_time() - began
 
 
 def main() -> None:

@@ -9,6 +9,7 @@ from diffq.base import checks
 from diffq.base.arrays import Bools, Floats
 from diffq.base.seeds import Rng, generator
 from diffq.model import Queue, fitted_laws, fitted_patience, require_queue
+from diffq.numerics import running_total
 from diffq.processes import ArrivalProcess
 
 MAX_ROWS = checks.MAX_CELLS // 4
@@ -51,7 +52,7 @@ def trace(queue: Queue, customers: float, *, rng: Rng = None) -> pl.DataFrame:
     gaps = arrivals.sample(size, random)
     if not queue.order.in_order:
         return _out_of_order(whole, gaps, random)
-    times, services = np.cumsum(gaps), service.sample(size, random)
+    times, services = running_total(gaps), service.sample(size, random)
     limits = patience.sample(size, random) if patience else np.empty(0)
     waits, abandoned, blocked = simulation.replay_losses(
         times, services, queue.servers, limits, queue.capacity
@@ -71,7 +72,7 @@ def _out_of_order(queue: Queue, gaps: Floats, random: np.random.Generator) -> pl
     else:
         services = fitted_laws(queue)[1].sample(size, random)
     waits = simulation.disciplined_waits(queue, gaps, services, classes, random)
-    frame = customer_rows(np.cumsum(gaps), services, waits)
+    frame = customer_rows(running_total(gaps), services, waits)
     return frame.with_columns(pl.Series("class", classes.astype(np.int64))) if mixture else frame
 
 

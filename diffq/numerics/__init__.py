@@ -5,6 +5,7 @@ from diffq.numerics._inversion import EULER_TERMS, Transform, euler, invert, lea
 from diffq.numerics._poisson import log_head, log_idle, log_tail_ratio, log_term
 from diffq.numerics._quadrature import gauss_panels, log_mean_exp, quadrature, stop_loss
 from diffq.numerics._search import fewest, first, roots, threshold
+from diffq.numerics._sums import running_total
 
 __all__ = [
     "EULER_TERMS",
@@ -25,6 +26,7 @@ __all__ = [
     "log_term",
     "quadrature",
     "roots",
+    "running_total",
     "stop_loss",
     "threshold",
 ]

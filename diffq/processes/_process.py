@@ -9,7 +9,9 @@ from diffq.base import checks
 from diffq.base.arrays import Floats
 from diffq.base.seeds import Rng, generator
 from diffq.laws import Law
+from diffq.numerics import running_total
 
+_ROUNDING = 1 + 1e-13  # an arrival that is due at the end may seem to be this late
 PIECE = 2**12
 """About how many gaps a stream makes at once."""
 
@@ -119,13 +121,13 @@ class ArrivalProcess(ABC):
         remedy = "Give an earlier until."
         checks.cells("the times", end * self.rate if self.settles else 0, remedy, most=10**8)
         for gaps in self._stream(generator(rng)):
-            pieces.append(now + gaps.cumsum())
+            pieces.append(now + running_total(gaps))
             now, drawn = pieces[-1].max(initial=now), drawn + gaps.size
-            if now > end:
+            if now > end * _ROUNDING:
                 break
             checks.cells("the times", drawn, remedy, most=10**8)
         times = np.concatenate(pieces)
-        return times[times <= end]
+        return np.minimum(times[times <= end * _ROUNDING], end)
 
     def _stream(self, rng: np.random.Generator) -> Iterator[Floats]:
         """The gaps of one endless sample, in pieces of any size."""

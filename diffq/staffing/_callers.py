@@ -29,6 +29,8 @@ class Callers:
     """The coefficient of variation of their rate."""
     confidence: float | None = None
     """The share of days that figures hold on. Without it, they are averages over all calls."""
+    aht_law: Law | None = None
+    """The shape of handle times in a simulation, in place of the gamma."""
 
     @property
     def markovian(self) -> bool:
@@ -77,7 +79,7 @@ class Callers:
 def read_callers(
     *,
     patience: object = None,
-    aht_scv: float = 1.0,
+    aht_scv: float | Law = 1.0,
     arrival_scv: float = 1.0,
     short_abandon: Duration | None = None,
     forecast_error: Share | None = None,
@@ -94,11 +96,12 @@ def read_callers(
         confidence = checks.fraction("confidence", parse_share("confidence", confidence))
     return Callers(
         _patience(patience),
-        _scv("aht_scv", aht_scv),
+        _scv("aht_scv", aht_scv.scv if isinstance(aht_scv, Law) else aht_scv),
         _scv("arrival_scv", arrival_scv),
         None if short_abandon is None else parse_duration("short_abandon", short_abandon),
         error if error >= _LEAST_ERROR else 0.0,
         confidence,
+        aht_scv if isinstance(aht_scv, Law) else None,
     )
 
 

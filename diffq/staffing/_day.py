@@ -22,6 +22,7 @@ class Day:
     aht_scv: float
     arrival_scv: float
     patience: Law | None
+    aht_law: Law | None = None
 
     def only(self, keep: Bools) -> Day:
         """The intervals to `keep`, timed from the first so that short waits keep their digits."""

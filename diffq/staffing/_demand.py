@@ -92,7 +92,8 @@ class Demand:
             rows = slice(first, last)
             timing = starts[rows] - starts[first], self.interval
             scvs = callers.aht_scv, callers.arrival_scv
-            yield rows, Day(*timing, self.calls[rows], self.aht[rows], *scvs, callers.patience)
+            laws = callers.patience, callers.aht_law
+            yield rows, Day(*timing, self.calls[rows], self.aht[rows], *scvs, *laws)
 
     def note_carry_over(self, callers: Callers, remedy: str) -> None:
         """Say so if work carried over from the interval before moves the load by enough to matter.

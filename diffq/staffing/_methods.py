@@ -8,7 +8,7 @@ import numpy as np
 
 from diffq.base import checks
 from diffq.base.arrays import Bools, Floats
-from diffq.base.seeds import Rng, generator
+from diffq.base.seeds import Rng, entropy, generator
 from diffq.errors import InputError
 from diffq.model import Method
 from diffq.staffing import _stationary
@@ -29,6 +29,7 @@ class Question:
     targets: Targets
     fractional: bool = False
     rng: Rng = None
+    executor: object = None
 
 
 Agents: TypeAlias = Floats | None
@@ -51,6 +52,16 @@ def check_method(method: str, question: Question, among: tuple[str, ...] | None 
     if checks.choice("method", method, names) != "simulation" and question.rng is not None:
         raise InputError(
             f"rng (--seed) has no effect on the method {method}. Leave it out, or use simulation."
+        )
+    if method != "simulation" and question.executor is not None:
+        raise InputError(
+            f"executor (--scheduler) has no effect on the method {method}. "
+            "Leave it out, or use simulation."
+        )
+    if method != "simulation" and (law := question.callers.aht_law):
+        raise InputError(
+            f"aht_scv is a law, and the method {method} takes only its scv. "
+            f"Give {law.scv:.6g}, or use simulation."
         )
     question.callers.check(question.targets)
     if reason := METHODS[method].obstacle(question):
@@ -133,18 +144,17 @@ def _transient(demand: Demand, question: Question, agents: Agents) -> Columns:
 
 
 def _simulated(demand: Demand, question: Question, agents: Agents) -> Columns:
-    from diffq.staffing._simulated import assess_day, staff_day
+    from diffq.staffing._simulated import ERRORS, Case, simulate_days
 
-    targets, source, days = question.targets, generator(question.rng), []
+    targets, source = question.targets, generator(question.rng)
     planned = _lagged(demand, question, None)["agents"] if agents is None else agents
-    for rows, day in demand.days(question.callers):
-        plan = planned[rows].astype(np.int64)
-        if agents is None:
-            plan, performance = staff_day(day, targets.met, plan, targets.within, source)
-        else:
-            performance = assess_day(day, plan, targets.within, source)
-        days.append({"agents": plan.astype(np.float64)} | performance)
-    return joined(days) if days else _idle(["agents", *METRICS], 0)
+    meets = targets.met if agents is None else None
+    cases = [
+        Case(day, planned[rows].astype(np.int64), meets, targets.within, entropy(source))
+        for rows, day in demand.days(question.callers)
+    ]
+    days = simulate_days(cases, question.executor)
+    return joined(days) if days else _idle(["agents", *METRICS, *ERRORS], 0)
 
 
 def _idle(names: list[str], size: int) -> Columns:

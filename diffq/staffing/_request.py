@@ -28,10 +28,11 @@ class Request:
     method: str
     fractional: bool = False
     rng: Rng = None
+    executor: object = None
 
     def question(self, **own: Any) -> Question:
         """The arguments, checked, with a row's `own` in their place."""
-        question = Question(*self.as_given(**own), self.fractional, self.rng)
+        question = Question(*self.as_given(**own), self.fractional, self.rng, self.executor)
         check_method(self.method, question)
         return question
 

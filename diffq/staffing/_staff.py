@@ -10,6 +10,7 @@ from diffq.base import checks
 from diffq.base.arrays import Floats
 from diffq.base.seeds import Rng
 from diffq.base.units import Duration
+from diffq.laws import Law
 from diffq.staffing._demand import MAX_LOAD, Demand, notes
 from diffq.staffing._methods import described
 from diffq.staffing._request import Request, read_shrinkage, row_shrinkage, scheduled, taking_calls
@@ -33,7 +34,7 @@ def staff(
     wait_cost: float | None = None,
     abandon_cost: float | None = None,
     patience: object = None,
-    aht_scv: float = 1.0,
+    aht_scv: float | Law = 1.0,
     arrival_scv: float = 1.0,
     short_abandon: Duration | None = None,
     forecast_error: Share | None = None,
@@ -43,6 +44,7 @@ def staff(
     fractional: bool = False,
     per_row: bool = False,
     rng: Rng = None,
+    executor: object = None,
     **reading: Unpack[Reading],
 ) -> pl.DataFrame:
     r"""The fewest agents in each interval of a forecast who meet every target given.
@@ -78,6 +80,7 @@ def staff(
         seconds. Without it, nobody hangs up.
     aht_scv, arrival_scv
         The variance over the squared mean, of handle times and of the gaps between calls.
+        "simulation" draws both from gamma laws, or handle times in the shape of a law given here.
     short_abandon
         The service level leaves out callers who hang up within this time. It needs `patience`.
     forecast_error
@@ -98,6 +101,9 @@ def staff(
         row its own. An empty cell takes the argument.
     rng
         A seed or a numpy generator, for "simulation".
+    executor
+        For "simulation": a `concurrent.futures` executor or a `distributed.Client`, whose workers
+        take a queue each.
     **reading
         The options of `read_forecast`, such as `calls_column` or `opening_hours`.
 
@@ -108,6 +114,7 @@ def staff(
         occupancy`, then `beta` or `cost` where they apply, the forecast's other columns, and
         `p_short_abandon` if asked for. Times are seconds, and `scheduled` is
         agents / (1 − shrinkage), rounded up. A row with a missing value has a null answer.
+        "simulation" adds a standard error for each figure, such as `service_level_std_error`.
 
     Examples
     --------
@@ -134,7 +141,7 @@ def staff(
         "forecast_error": forecast_error,
         "confidence": confidence,
     }
-    request, lost = Request(arguments, method, fractional, rng), read_shrinkage(shrinkage)
+    request, lost = Request(arguments, method, fractional, rng, executor), read_shrinkage(shrinkage)
     question = None if checks.switch("per_row", per_row) else request.question()
     read = load_forecast(forecast, aht=aht, interval=interval, per_row=per_row, **reading)
     demand = Demand.of(read)
@@ -158,7 +165,7 @@ def assess(
     p_abandon: Share | None = None,
     max_occupancy: Share | None = None,
     patience: object = None,
-    aht_scv: float = 1.0,
+    aht_scv: float | Law = 1.0,
     arrival_scv: float = 1.0,
     short_abandon: Duration | None = None,
     forecast_error: Share | None = None,
@@ -168,6 +175,7 @@ def assess(
     shifts: pl.DataFrame | None = None,
     per_row: bool = False,
     rng: Rng = None,
+    executor: object = None,
     **reading: Unpack[Reading],
 ) -> pl.DataFrame:
     """The service that a plan's agents give, and with a target, how many they are short.
@@ -186,7 +194,7 @@ def assess(
         Targets, as for `staff`. With any of them, `required` and `gap` are added.
     patience, aht_scv, arrival_scv, short_abandon, forecast_error, confidence
         The callers, as for `staff`.
-    method, per_row, rng
+    method, per_row, rng, executor
         As for `staff`.
     shrinkage
         The share of scheduled time that is not spent taking calls. If the plan's column is of
@@ -225,7 +233,10 @@ def assess(
         "forecast_error": forecast_error,
         "confidence": confidence,
     }
-    request, usual = Request(arguments, method, rng=rng), read_shrinkage(shrinkage)
+    request, usual = (
+        Request(arguments, method, rng=rng, executor=executor),
+        read_shrinkage(shrinkage),
+    )
     question = None if checks.switch("per_row", per_row) else request.question()
     own = shifts is None
     read = load_forecast(plan, aht=aht, interval=interval, plan=own, per_row=per_row, **reading)

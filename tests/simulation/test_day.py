@@ -3,14 +3,16 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import diffq as dq
+from diffq.simulation import Draws
 from diffq.simulation.engines.day._agents import (
     Calls,
     Roster,
     behind,
     empty_centres,
-    renewals,
     serve,
 )
+from diffq.simulation.engines.day._run import renewals
 
 LENGTH, WITHIN = 10, 2
 
@@ -56,20 +58,21 @@ def test_agrees_with_a_ticking_clock(intervals, final):
         columns = np.array(2 * calls[index], float).reshape(-1, 3).T.copy()
         new = Calls(len(calls[index]) * np.arange(3), *columns)
         batch = behind(batch, centres.waiting, new)
-        centres, totals = serve(centres, batch, roster, index, starts[index], float(WITHIN))
+        centres, totals = serve(centres, batch, roster, index, starts[index], float(WITHIN), 1e-9)
         assert np.transpose(totals).tolist() == 2 * [expected.tolist()]
 
 
 @pytest.mark.parametrize("scv", [0.0, 0.25, 1.0, 4.0])
 def test_renewals_keep_their_gaps_across_intervals(scv):
-    rng, ahead = np.random.default_rng(1), np.zeros(1)
-    points = [20.5 * i + renewals(ahead, 20.5, scv, rng)[1] for i in range(2000)]
+    law = dq.Gamma(1, scv=scv) if scv else dq.Deterministic(1)
+    draws, ahead = Draws(law, np.random.SeedSequence(1)), np.zeros(1)
+    points = [20.5 * i + renewals(ahead, 20.5, draws.take, 1.0)[1] for i in range(2000)]
     gaps = np.diff(np.concatenate(points))
     for sample, mean in ((gaps, 1.0), ((gaps - 1) ** 2, scv)):
         assert abs(sample.mean() - mean) <= 4 * sample.std() / np.sqrt(len(sample))
 
 
 def test_renewals_outgrow_their_buffer():
-    first, points = renewals(np.array([-500.0, 0.0]), 2.0, 0.0, np.random.default_rng(1))
+    first, points = renewals(np.array([-500.0, 0.0]), 2.0, np.ones, 1.0)
     assert first.tolist() == [0, 502, 504]
     assert points.tolist() == [*range(-500, 2), 0, 1]

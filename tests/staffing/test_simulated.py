@@ -1,3 +1,5 @@
+import pickle
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import numpy as np
@@ -6,7 +8,7 @@ from scipy.stats import poisson
 
 import diffq as dq
 from diffq.staffing._day import Day
-from diffq.staffing._simulated import assess_day, staff_day
+from diffq.staffing._simulated import Case, simulate_days
 
 AHT, INTERVAL = 300.0, 900.0
 SINUSOID = 1 + 0.6 * np.sin(np.arange(8) * np.pi / 4)
@@ -31,6 +33,15 @@ def poisson_p_wait(calls, agents):
 
 def eighty_percent(columns):
     return columns["service_level"] >= 0.8
+
+
+def assess_day(day, agents, within, rng, meets=None):
+    return simulate_days([Case(day, np.asarray(agents), meets, within, rng)])[0]
+
+
+def staff_day(day, meets, guess, within, rng):
+    columns = assess_day(day, guess, within, rng, meets)
+    return columns["agents"].astype(int), columns
 
 
 def staffed(day, meets=eighty_percent, rng=1):
@@ -135,3 +146,43 @@ def test_a_target_too_close_to_call_warns():
 def test_too_large_a_forecast_is_refused(day):
     with pytest.raises(dq.InputError, match="at most"):
         staffed(day)
+
+
+def test_the_errors_cover_the_closed_form():
+    calls, agents = 30 * SINUSOID, np.full(8, 14)
+    day, truth = day_of(calls, patience=dq.Exponential(AHT)), poisson_p_wait(calls, agents)
+    runs = [assess_day(day, agents, 20.0, seed) for seed in range(4)]
+    scores = np.array([(run["p_wait"] - truth) / run["p_wait_std_error"] for run in runs])
+    assert 0.6 < np.sqrt(np.mean(scores**2)) < 1.4
+
+
+def test_a_call_that_ends_as_the_next_comes_makes_nobody_wait():
+    plan = {"start": ["08:00", "09:00", "10:00"], "calls": [10] * 3, "agents": [5] * 3}
+    frame = dq.assess(plan, aht="30m", aht_scv=0, arrival_scv=0, method="simulation", rng=1)
+    assert frame["p_wait"].to_list() == frame["mean_wait"].to_list() == [0, 0, 0]
+    assert 0 < frame["p_wait_std_error"].max() < 1e-4
+
+
+def test_handle_times_take_the_shape_of_any_law():
+    # With a server for everyone, an empty start carries λ ∫ P(S > u) du: its mean over the hour.
+    law, plan = dq.Discrete([1, 7], [0.5, 0.5]), {"calls": [40], "agents": [100]}
+    frame = dq.assess(plan, aht="1h", interval="1h", aht_scv=law, method="simulation", rng=1)
+    assert frame["occupancy"][0] == pytest.approx(
+        0.4 * (0.5 * 0.5 + 0.5 * (0.25 - 1 / 32)), rel=0.01
+    )
+    with pytest.raises(dq.InputError, match=r"Give 0\.5625, or use simulation"):
+        dq.assess(plan, aht="1h", interval="1h", aht_scv=law)
+
+
+def test_an_executor_gives_the_local_plan():
+    forecast = {"queue": ["a", "b"], "calls": [20, 50]}
+    options = {"aht": 180, "interval": 900, "method": "simulation", "rng": 1}
+
+    class Pickling(ThreadPoolExecutor):
+        def submit(self, function, job):
+            return super().submit(function, pickle.loads(pickle.dumps(job)))
+
+    with Pickling(2) as pool:
+        assert dq.staff(forecast, executor=pool, **options).equals(dq.staff(forecast, **options))
+        with pytest.raises(dq.InputError, match="no effect"):
+            dq.staff(forecast, aht=180, interval=900, executor=pool)

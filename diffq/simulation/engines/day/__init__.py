@@ -1,14 +1,13 @@
 """A day of calls, on agents whose number changes from interval to interval."""
 
-from diffq.simulation.engines.day._agents import (
-    Calls,
-    Centres,
-    Roster,
-    Totals,
-    behind,
-    empty_centres,
-    renewals,
-    serve,
+from diffq.simulation.engines.day._run import (
+    CEILINGS,
+    DAY_METRICS,
+    NO_CALLS,
+    Attempt,
+    DayRun,
+    Trial,
+    Workload,
 )
 
-__all__ = ["Calls", "Centres", "Roster", "Totals", "behind", "empty_centres", "renewals", "serve"]
+__all__ = ["CEILINGS", "DAY_METRICS", "NO_CALLS", "Attempt", "DayRun", "Trial", "Workload"]

@@ -74,46 +74,25 @@ def behind(earlier: Calls, waiting: Ints, calls: Calls) -> Calls:
 
 
 def serve(
-    before: Centres, calls: Calls, roster: Roster, index: int, start: float, within: float
+    before: Centres,
+    calls: Calls,
+    roster: Roster,
+    index: int,
+    start: float,
+    within: float,
+    tie: float,
 ) -> tuple[Centres, Totals]:
-    """Play out the calls of interval `index`. `before` is kept, to try another roster from."""
+    """Play out the calls of interval `index`. `before` is kept, to try another roster from.
+
+    Times within `tie` of each other are equal.
+    """
     size, room = len(before.busy), int((before.busy + np.diff(calls.first)).max())
     after = Centres(
         np.empty(size), np.empty(size, np.int64), np.empty((size, room)), np.zeros(size, np.int64)
     )
     totals = np.empty((len(Totals._fields), size))
-    _serve(before, calls, roster, index, start, within, after, totals)
+    _serve(before, calls, roster, index, start, within, tie, after, totals)
     return after, Totals(*totals)
-
-
-@kernel
-def renewals(
-    ahead: Floats, span: float, scv: float, rng: np.random.Generator
-) -> tuple[Ints, Floats]:
-    """The points in [0, `span`) of gamma renewal processes of rate 1, as `Calls` lays them out.
-
-    `ahead` holds each process's next point, and is moved on to be measured from `span`.
-    """
-    first = np.zeros(len(ahead) + 1, np.int64)
-    points = np.empty(int(1.05 * span * len(ahead)) + 64)
-    replication = count = 0
-    while replication < len(ahead):
-        point = ahead[replication]
-        while point < span and count < len(points):
-            points[count] = point
-            count += 1
-            if scv == 1:
-                point += rng.standard_exponential()
-            else:
-                point += scv * rng.standard_gamma(1 / scv) if scv > 0 else 1.0
-        if point < span:
-            ahead[replication] = point
-            points = np.concatenate((points, points))
-        else:
-            ahead[replication] = point - span
-            replication += 1
-            first[replication] = count
-    return first, points[:count]
 
 
 @kernel
@@ -124,6 +103,7 @@ def _serve(
     index: int,
     start: float,
     within: float,
+    tie: float,
     after: Centres,
     totals: Floats,
 ) -> None:
@@ -140,10 +120,10 @@ def _serve(
         # One step more than there are calls, to count idle time up to the end of the interval.
         for k in range(first[r], last + 1):
             arrival = arrivals[k] if k < last else ends[2 * index]
-            while busy > 0 and heap[0, 0] <= max(clock, arrival):
-                if heap[0, 0] > clock:
-                    idle += max(level - busy, 0) * (heap[0, 0] - clock)
-                    clock = heap[0, 0]
+            while busy > 0 and heap[0, 0] <= max(clock, arrival) + tie:
+                if (end := min(heap[0, 0], arrival)) > clock:
+                    idle += max(level - busy, 0) * (end - clock)
+                    clock = end
                 busy = pop(heap, 0, busy)
             if arrival > clock:
                 idle += max(level - busy, 0) * (arrival - clock)
@@ -162,12 +142,12 @@ def _serve(
                     if period == 2 * index + 2 and not final:
                         _keep(after, r, clock, heap, busy)
                         after.waiting[r] = last - k
-            wait = clock - arrival
-            answered = wait <= patience[k]
+            wait = clock - arrival if clock > arrival + tie else 0.0
+            answered = wait <= patience[k] + tie
             if answered:
                 busy = push(heap, 0, busy, clock + handle[k])
             if k >= own:
-                in_time += answered and wait <= within
+                in_time += answered and wait <= within + tie
                 delayed += wait > 0
                 waited += min(wait, patience[k])
                 abandoned += not answered

@@ -10,6 +10,7 @@ from diffq.base.jit import kernel, piece
 from diffq.simulation.engines.network._state import (
     PLCFS,
     PREEMPTIVE,
+    PRIORITY,
     PS,
     Records,
     State,
@@ -22,6 +23,7 @@ from diffq.simulation.engines.network._state import (
 from diffq.simulation.run import COUNT, DELAYED, SERVICE, TAILS, WAIT, count_in_bin
 
 _ROUNDING = 1e-14  # of the clock
+_HELD_BACK = -1.0  # the size of an arrival that lets the other events of its instant go first
 
 
 class Recorder(NamedTuple):
@@ -58,7 +60,9 @@ def advance(state: State, recorder: Recorder, origin: float, goal: int) -> None:
             job, clock.now = calendar[0].job, calendar[0].time
             clock.steps += 1
             cancel(clock, calendar, jobs, job)
-            if job < count:
+            if job >= count and jobs[job].size == _HELD_BACK:
+                node, clock.now = jobs[job].node, jobs[job].arrived
+            elif job < count:
                 gap = _draw(clock, stock, used, count + job)
                 schedule(clock, calendar, jobs, job, clock.now + gap)
                 clock.counted += 1
@@ -71,7 +75,18 @@ def advance(state: State, recorder: Recorder, origin: float, goal: int) -> None:
                 if node < 0:
                     _leave(clock, jobs, job, sums)
                     continue
-        here, size = nodes[node], _draw(clock, stock, used, node)
+        here, due = nodes[node], clock.now + 0.5 * clock.tie + _ROUNDING * clock.now
+        # A service that ends at this instant ends first, which matters to who is served next.
+        if (
+            stations[here.station].discipline == PRIORITY
+            and jobs[job].size != _HELD_BACK
+            and clock.events
+            and calendar[0].time < due
+        ):
+            jobs[job].node, jobs[job].arrived, jobs[job].size = node, clock.now, _HELD_BACK
+            schedule(clock, calendar, jobs, job, due)
+            continue
+        size = _draw(clock, stock, used, node)
         here.present += 1
         here.area -= clock.now
         jobs[job].node, jobs[job].arrived = node, clock.now
