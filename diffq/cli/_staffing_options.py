@@ -11,6 +11,7 @@ from typing import Annotated, Any, TypeAlias
 
 from typer import Option
 
+from diffq.cli._cluster import cluster
 from diffq.cli._options import READING, DayFirst, Decimal, Encoding
 
 Group: TypeAlias = Mapping[str, Any]
@@ -45,6 +46,7 @@ METHOD = {
         "`transient`, `simulation` or `offered-load`.",
     ),
     "rng": Annotated[int | None, Option("--seed", metavar="N", min=0, help="For `simulation`.")],
+    "scheduler": option("ADDRESS", "For `simulation`: run each queue on this Dask cluster."),
 }
 WITHIN = {"within": option("TIME", "The longest wait that is in time; by default 20 s.", _TARGETS)}
 TARGETS = {
@@ -114,7 +116,9 @@ def takes(*groups: Group) -> Callable[[Command], Command]:
         @functools.wraps(command)
         def with_options(**values: Any) -> None:
             found = {name: values.pop(name) for name in options}
-            command(given={n: x for n, x in found.items() if x is not unset[n]}, **values)
+            with cluster(found.pop("scheduler", None)) as executor:
+                given = {n: x for n, x in found.items() if x is not unset[n]}
+                command(given=given | ({"executor": executor} if executor else {}), **values)
 
         keyword = inspect.Parameter.KEYWORD_ONLY
         own = inspect.signature(command, eval_str=True).parameters.values()

@@ -38,12 +38,18 @@ class Missed(NamedTuple):
 
 
 def missed(
-    service: Law, rate: float, load: float, servers: float, customers: float, settling: float
+    service: Law,
+    rate: float,
+    load: float,
+    servers: float,
+    customers: float,
+    settling: float,
+    line: float = math.inf,
 ) -> Missed:
     """For jobs that come at `rate`, of which a run measures `customers`.
 
     `load` is that of the whole station. `settling` is the time for which it has been filling when
-    a typical customer is measured.
+    a typical customer is measured. `line` is about the wait at which customers are lost.
     """
     spans, longer, beyond = _tail(service)
     if not len(spans):
@@ -66,7 +72,8 @@ def missed(
     spans = np.append(0.0, spans[first:])
     shares = np.append(overloaded[first] + starts * spans[1], overloaded[first:])
     excess = float(load - lasting[first] + needed[first] - servers)
-    shares *= _CAUTION * (1 + excess / (servers - load))  # the backlog must also drain
+    draining = max(servers - load, service.mean / line)
+    shares *= _CAUTION * (1 + excess / draining)
     backlogs = spans * (1.0 if needed[first] >= servers else excess / (servers - needed[first]))
     wait = np.diff(backlogs) @ (shares[1:] + shares[:-1]) / 2
     return Missed(lacking, float(wait), backlogs, np.minimum(shares, 1.0), excess)

@@ -153,7 +153,7 @@ class Metrics:
         return ratio(metric, top, bottom, None, controls, cluster=cluster)
 
     def _hidden(self, times: Floats | float, tails: Floats | float) -> Floats:
-        return np.asarray(self.missed.share_beyond(times) + self._rise * tails)
+        return np.asarray(self.missed.share_beyond(times) * (1 - tails) + self._rise * tails)
 
     def _per_customer(self, row: int) -> float:
         return float(self.sums[row].sum() / max(self.sums[COUNT].sum(), 1))
@@ -171,7 +171,7 @@ class Metrics:
     @cached_property
     def _rise(self) -> float:
         """The share by which that load would raise a measure of congestion."""
-        if self.servers == math.inf:
+        if self.servers == math.inf or not self.cluster:
             return 0.0
         spare = self.servers - self.load
         # Losses keep the line short even where nothing is spare.

@@ -189,7 +189,7 @@ class QueueEngine(Engine[Result]):
         # Where a long job gives way to the others, it holds up nobody for long.
         blocking = not order.preemptive or order.by_class
         servers = queue.servers if blocking and not never_waits(queue) else math.inf
-        unseen = missed(service, rate, queue.load, servers, customers, life / rate)
+        unseen = missed(service, rate, queue.load, servers, customers, life / rate, self._line())
         controls = control_variates(queue, run.sums) if self.controlled else None
         return Metrics(
             run.sums,

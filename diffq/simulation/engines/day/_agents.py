@@ -121,7 +121,8 @@ def _serve(
         for k in range(first[r], last + 1):
             arrival = arrivals[k] if k < last else ends[2 * index]
             while busy > 0 and heap[0, 0] <= max(clock, arrival) + tie:
-                if (end := min(heap[0, 0], arrival)) > clock:
+                end = min(heap[0, 0], arrival)
+                if end > clock:
                     idle += max(level - busy, 0) * (end - clock)
                     clock = end
                 busy = pop(heap, 0, busy)

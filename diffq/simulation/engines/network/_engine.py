@@ -200,14 +200,21 @@ class NetworkEngine(Engine[list[tuple[Any, ...]]]):
         visits = every[beside, COUNT].sum(axis=1)
         laws = [layout.services[node] for node in beside]
         work = float(visits @ [law.mean for law in laws]) or laws[0].mean
-        load, mean = min(work / time, 0.999 * servers), work / max(visits.sum(), 1.0)
+        mean, load = work / max(visits.sum(), 1.0), min(work / time, (1 - 1e-6) * servers)
+        if not self._open[beside].all() and servers < math.inf:
+            # Customers who cycle may keep it busy all the time, but they are only so many.
+            from_outside = float((visits * self._open[beside]) @ [law.mean for law in laws]) / time
+            spare = max(servers - from_outside, 0.0) / float(1 + layout.start.sum())
+            load = min(load, servers - spare)
         order = discipline_of(layout.disciplines[station])
         # In a closed network the line is no longer than the population.
         most = math.inf if self._open[beside].any() else float(layout.start.sum())
         blocking = servers if most > servers and not order.symmetric else math.inf
         settling = time / run.plan.customers * (run.plan.warm_up + run.plan.length / 2)
         parts = [
-            missed(law, count / time, load, blocking, longer * count, longer * settling)
+            missed(
+                law, count / time, load, blocking, longer * count, longer * settling, most * mean
+            )
             for law, count in zip(laws, visits, strict=True)
             if count
         ]
