@@ -314,6 +314,7 @@ def _old_answers(frame: pl.DataFrame) -> list[str]:
     """A plan that `staff` wrote brings its answers along as other columns. They are now stale."""
     old = [f"{name}_input" for name in ("load", "scheduled", *METRICS)]
     is_saved = set(old) - {"scheduled_input"} <= set(frame.columns)
+    old += [f"{name}_std_error_input" for name in METRICS]
     return (
         [*old, "agents_input", "beta_input", "cost_input", SHORT, "required", "gap"]
         if is_saved

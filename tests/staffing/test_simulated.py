@@ -186,3 +186,10 @@ def test_an_executor_gives_the_local_plan():
         assert dq.staff(forecast, executor=pool, **options).equals(dq.staff(forecast, **options))
         with pytest.raises(dq.InputError, match="no effect"):
             dq.staff(forecast, aht=180, interval=900, executor=pool)
+
+
+def test_the_errors_of_a_plan_do_not_outlive_its_figures():
+    plan = {"start": ["08:00", "08:30"], "calls": [20, 30], "agents": [4, 5]}
+    simulated = dq.assess(plan, aht=180, method="simulation", rng=1)
+    assert simulated.columns[-5:-3] == ["service_level_std_error", "p_wait_std_error"]
+    assert dq.assess(simulated).columns == dq.assess(plan, aht=180).columns

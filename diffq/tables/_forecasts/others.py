@@ -10,6 +10,8 @@ from diffq.tables._forecasts.roles import is_saved_plan
 STAFFING_COLUMNS = frozenset(
     {"start", "calls", "aht", "queue", "load", "agents", "scheduled", "service_level", "p_wait"}
     | {"mean_wait", "p_abandon", "occupancy", "beta", "cost", "method"}
+    | {f"{name}_std_error" for name in ("service_level", "p_wait", "mean_wait", "p_abandon")}
+    | {"occupancy_std_error"}
 )
 # No leading zero, plus sign or 16th digit: those are codes, which a number would change.
 _NUMBER = r"^-?(0|[1-9]\d{0,14})(\.\d+)?$"
