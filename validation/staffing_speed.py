@@ -1,4 +1,4 @@
-"""Staffing a year of quarter-hours: against pyworkforce, with patience, and at ten times the rows.
+"""Staffing a year of quarter-hours: against pyworkforce, with patience or error, and ten times it.
 
 Run it with the extra `validation` installed: python validation/staffing_speed.py
 """
@@ -8,6 +8,7 @@ import time
 import tracemalloc
 from collections.abc import Callable
 from datetime import datetime
+from functools import partial
 
 import numpy as np
 import polars as pl
@@ -63,6 +64,9 @@ def main() -> None:
     print(f"The same agents in {same:,} of {YEAR:,} rows")
     impatient = seconds(lambda: dq.staff(year, patience=180))
     print(f"Erlang A: {impatient / ours:.1f} times Erlang C")
+    for name, patience, known in (("Erlang C", None, ours), ("Erlang A", 180, impatient)):
+        unsure = seconds(partial(dq.staff, year, patience=patience, forecast_error=0.1), repeats=3)
+        print(f"{name} with a forecast error of 10%: {unsure / known:.1f} times as long as without")
     longer, larger = seconds(lambda: dq.staff(decade)) / ours, peak_bytes(decade) / peak_bytes(year)
     print(f"Ten times the rows: {longer:.1f} times the time, {larger:.1f} times the memory")
 

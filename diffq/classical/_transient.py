@@ -1,12 +1,13 @@
 """The number present at a given time, and how fast it forgets the start."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 from scipy import linalg, sparse, special
 
 from diffq.base import checks
-from diffq.classical import _birth_death, _cases
+from diffq.classical import _birth_death, _cases, _varying_rate
 from diffq.model import (
     Count,
     Queue,
@@ -17,26 +18,56 @@ from diffq.model import (
     require_stable,
 )
 from diffq.model import conditions as needs
+from diffq.processes import Poisson, TimeVaryingPoisson
 
 _CHAINS = "It is known for M/M/m/K with exponential patience"
 
 
 def transient(queue: Queue, t: float, start: int = 0) -> Count:
-    """The law of the number present at time `t`, with `start` present at time 0, at any load.
+    r"""The law of the number present at time `t`, from a given start and at any load.
 
-    The queue is M/M/m/K, with or without exponential patience, or M/G/∞ that starts empty.
+    It solves the forward equations of M/M/m/K, with or without exponential patience. In M/G/∞
+    that starts empty, the number is Poisson with the mean $\int_0^t \lambda(u) P(S > t - u) du$.
+
+    Parameters
+    ----------
+    queue
+        One of those. Its arrivals are Poisson, or `TimeVaryingPoisson` for a rate that varies.
+    t
+        The time, in the queue's unit.
+    start
+        The number present at time 0.
+
+    Returns
+    -------
+    Count
+        With `mean`, `var`, `pmf` and the like.
+
+    Examples
+    --------
+    >>> rush = dq.processes.TimeVaryingPoisson([2, 8], period=4)
+    >>> round(dq.classical.transient(dq.Queue(rush, dq.Deterministic(1), np.inf), 2.5).mean, 6)
+    5.0
     """
     from diffq.markov import CTMC
 
     queue, t = require_queue(queue), checks.nonnegative("t", t)
     start = checks.count("start", start, least=0, most=queue.capacity or _birth_death.MAX_STATES)
+    arrivals = queue.arrivals
+    varying = arrivals if isinstance(arrivals, TimeVaryingPoisson) else None
+    if varying is not None:  # every other condition is as for a constant rate
+        queue = replace(queue, arrivals=Poisson(1.0))
     if queue.servers == math.inf and start == 0:
         obstacle = _cases.poisson(queue) or needs.laws_given(queue)
         _cases.require("the transient law", obstacle, "Simulate it with dq.trace.")
         service = fitted_laws(queue)[1]
+        if varying is not None:
+            return _poisson(_varying_rate.offered_load(varying, service, t))
         return _poisson(queue.arrival_rate * max(service.mean - service.stop_loss(t), 0.0))
     remedy = f"{_CHAINS}, and for M/G/∞ that starts empty."
     _cases.require("the transient law", _cases.birth_death(queue), remedy)
+    if varying is not None:
+        return count_of(_varying_rate.probabilities(queue, varying, t, start))
     deaths = _birth_death.death_rates(queue, _reachable(queue, t, start))
     births = np.full(deaths.size, queue.arrival_rate)
     leaving = np.append(births, 0) + np.append(0, deaths)

@@ -19,10 +19,11 @@ from diffq.exact._round_robin import round_robin, round_robin_obstacle
 from diffq.exact._scheduling import BY_SIZE, scheduled
 from diffq.exact._takacs import gim_wait, gim_waits, takacs
 from diffq.exact._thinned import thinned, thinned_obstacle
-from diffq.exact._varying import Period, States, most_events
+from diffq.exact._varying import MAX_STATES, Period, States, most_events
 
 __all__ = [
     "BY_SIZE",
+    "MAX_STATES",
     "MAX_LEVELS",
     "EmbeddedChain",
     "Impatient",

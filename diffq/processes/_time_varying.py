@@ -98,6 +98,31 @@ class TimeVaryingPoisson(Streamed):
     def scaled(self, factor: float) -> "TimeVaryingPoisson":
         return self._changed(checks.positive("factor", factor), 1.0)
 
+    def rate_at(self, t: ArrayLike) -> Floats:
+        """The arrival rate at some times.
+
+        Parameters
+        ----------
+        t
+            Times from 0, in the unit of `period`.
+
+        Returns
+        -------
+        numpy.ndarray
+            Arrivals per unit of time, in the shape of `t`.
+
+        Examples
+        --------
+        >>> dq.processes.TimeVaryingPoisson([2, 8], period=24).rate_at([6, 18, 30]).tolist()
+        [2.0, 8.0, 2.0]
+        """
+        times = checks.numbers("t", t, least=0)
+        if callable(self.rates):
+            return self._rate_at(times.ravel()).reshape(times.shape) if times.size else times
+        assert self.period is not None
+        steps = (times % self.period / self.period * len(self.rates)).astype(np.int64)
+        return np.asarray(np.take(self.rates, steps, mode="clip"))
+
     def _changed(self, factor: float, share: float) -> "TimeVaryingPoisson":
         """The process slowed by `factor`, of which only a `share` is kept."""
         period, height = self.period and self.period * factor, share / factor

@@ -122,7 +122,7 @@ def _lagged(demand: Demand, question: Question, agents: Agents) -> Columns:
 
 
 def _transient(demand: Demand, question: Question, agents: Agents) -> Columns:
-    from diffq.staffing._transient import assess_day, staff_day
+    from diffq.staffing._transient import assess_day, doubt_handle_times, staff_day
 
     targets, short = question.targets, question.callers.short_abandon
     names = [*METRICS, *[SHORT] * (short is not None), *["agents"] * (agents is None)]
@@ -140,6 +140,7 @@ def _transient(demand: Demand, question: Question, agents: Agents) -> Columns:
             solved = assess_day(day.only(is_open), plan[is_open], targets.within, short)
         for name in names:
             columns[name][rows][is_open] = solved[name]
+    doubt_handle_times(day for _, day in demand.days(question.callers))
     return columns
 
 

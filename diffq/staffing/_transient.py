@@ -5,13 +5,14 @@ an interval are served by the next one's agents, so it steps back whenever those
 than it had assumed. A last pass works out every figure, and adds an agent wherever one is short.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from diffq.base.arrays import Ints
 from diffq.base.progress import progress
-from diffq.errors import InputError
+from diffq.errors import InputError, warn_accuracy
 from diffq.exact import States
 from diffq.numerics import first
 from diffq.staffing._day import Day
@@ -22,6 +23,7 @@ MAX_INTERVALS = 40_000
 MAX_PEAK = 20_000
 MAX_LINE = 50_000
 
+_NOTICED = 0.02  # of the service level
 _REVISITS = 4  # of one interval; agents can be traded between neighbours without end
 _REMEMBERED = 6  # intervals that the search can step back
 
@@ -42,6 +44,26 @@ def staff_day(day: Day, targets: Targets, guess: Ints, short: float | None) -> C
         columns = _sweep(chain, targets)
         if (chain.agents == before).all():
             return {"agents": before.astype(np.float64)} | columns
+
+
+def doubt_handle_times(days: Iterable[Day]) -> None:
+    """Warn where neighbours' handle times differ by too much for their calls to share one rate.
+
+    The likely error is an envelope of those that validation/transient_day.py measures.
+    """
+    errors = [np.empty(0)]
+    for day in days:
+        load = day.calls * day.aht / day.interval
+        least, adjacent = np.minimum(load[1:], load[:-1]), np.diff(day.starts) < 1.5 * day.interval
+        errors.append(
+            0.12 * np.abs(np.diff(np.log(day.aht))) * np.sqrt(least / (least + 30)) * adjacent
+        )
+    if (noticed := (error := np.concatenate(errors)) > _NOTICED).any():
+        warn_accuracy(
+            f"the handle time changes sharply at {noticed.sum():,} interval(s), and the method "
+            "transient gives all calls in service one mean. The service level there may be off by "
+            f"{min(error.max(), 0.5):.0%} of the calls. Check it with the method simulation."
+        )
 
 
 @dataclass

@@ -91,3 +91,39 @@ def test_refusals():
     ):
         with pytest.raises(dq.InputError):
             call()
+
+
+def wave(t):
+    return 3 + 2.5 * np.sin(t)
+
+
+@pytest.mark.xdist_group("transient")
+@pytest.mark.parametrize(
+    ("arrivals", "rate"),
+    [
+        (dq.processes.TimeVaryingPoisson(wave, peak=5.5), wave),
+        (dq.processes.TimeVaryingPoisson([6, 0, 2], period=3), lambda t: [6, 0, 2][int(t % 3)]),
+    ],
+)
+@pytest.mark.parametrize(("abandon", "capacity"), [(0, None), (0.5, 6)])
+def test_a_varying_rate_follows_the_forward_equations(arrivals, rate, abandon, capacity):
+    size = 60 if capacity is None else capacity + 1
+    leaving, coming = generator(0, 3, size, abandon), generator(1, 3, size) - generator(0, 3, size)
+    expected = integrate.solve_ivp(
+        lambda t, p: p @ (leaving + rate(t) * coming),
+        (0, 4.5),
+        np.eye(size)[2],
+        rtol=1e-10,
+        atol=1e-13,
+    ).y[:, -1]
+    queue = dq.Queue(arrivals, M(1), 3, patience=M(2) if abandon else None, capacity=capacity)
+    assert transient(queue, 4.5, start=2).pmf(np.arange(size)) == pytest.approx(expected, abs=1e-7)
+
+
+@pytest.mark.parametrize("t", [0, 2, 1e6])
+def test_a_varying_rate_on_endless_servers(t):
+    service = dq.Gamma(2, scv=0.5)
+    queue = dq.Queue(dq.processes.TimeVaryingPoisson(wave, peak=5.5), service, math.inf)
+    mean = integrate.quad(lambda x: wave(t - x) * service.sf(x), 0, min(t, 60))[0]
+    found = transient(queue, t)
+    assert (found.mean, found.var) == pytest.approx((mean, mean), abs=1e-6)

@@ -92,3 +92,12 @@ def test_the_note_on_carry_over_names_a_method_that_applies(caplog, options, adv
 def test_what_the_chain_cannot_hold_is_refused(options):
     with pytest.raises(dq.InputError, match="another method: stationary"):
         dq.staff({"calls": [9]}, aht=60, interval=900, method="transient", **options)
+
+
+def test_handle_times_that_differ_are_close_or_warned_of():
+    plan = {"calls": [60, 100, 100], "agents": [17, 28, 27], "aht": [200, 230, 210]}
+    solved = dq.assess(plan, interval=900, method="transient")["service_level"]
+    simulated = dq.assess(plan, interval=900, method="simulation", rng=1)["service_level"]
+    assert solved.to_list() == pytest.approx(simulated.to_list(), abs=0.015)
+    with pytest.warns(dq.AccuracyWarning, match="handle time changes sharply"):
+        dq.assess(plan | {"aht": [200, 230, 100]}, interval=900, method="transient")
