@@ -35,9 +35,7 @@ def forecast_error() -> None:
         days = dq.assess({"calls": load * factors, "agents": [agents] * factors.size}, **options)
         found = dq.assess({"calls": [load], "agents": [agents]}, forecast_error=error, **options)
         errors.append(np.abs(days[SHARES].mean().to_numpy() - found[SHARES].to_numpy()).max())
-    print(
-        f"Forecast error: shares off by {np.median(errors):.0e} in the median, {max(errors):.0e} at most"
-    )
+    print(f"Error of 200 averages: {np.median(errors):.0e} typically, {max(errors):.0e} at most")
 
 
 if __name__ == "__main__":

@@ -23,8 +23,8 @@ from diffq.exact._varying import MAX_STATES, Period, States, most_events
 
 __all__ = [
     "BY_SIZE",
-    "MAX_STATES",
     "MAX_LEVELS",
+    "MAX_STATES",
     "EmbeddedChain",
     "Impatient",
     "MixedPoisson",

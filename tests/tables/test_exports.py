@@ -255,6 +255,8 @@ def test_spreading_keeps_each_total(calls, interval, hours):
         ("date,calls|2030-01-07,5", {"opening_hours": "always"}, "Give days and hours"),
         ("date,calls|2030-01-07,5", {"opening_hours": "8:00-8:45"}, "--interval"),
         ("date,calls|2030-01-07,5", {"period": "week"}, "--opening-hours"),
+        ("date,calls|1/1/30,5|1/2/30,5", {"opening_hours": "8-18"}, "days or months"),
+        ("time,Mon,Tue,Total calls|08:00,5,x,9|08:30,5,5,10", {}, "'x'"),
         ("time,calls|08:00,5|08:30,5", {"opening_hours": "8-18"}, "nothing to spread"),
         ("time,calls|08:00,5|08:00,6|08:30,6", {}, "--queue-column"),
     ],

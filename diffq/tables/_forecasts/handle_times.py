@@ -165,8 +165,10 @@ def _kind(
     header, both = _header_kind(column.name), (values > 0) & (calls > 0)
     if not both.any():
         return header or "mean"
-    as_mean, as_total = _median(values.filter(both)), _median((values / calls).filter(both))
-    if (header == "mean" and as_total < _SHORTEST) or not 0 < as_total * as_mean < np.inf:
+    as_total = _median((values / calls).filter(both))
+    if header == "mean" and as_total < _SHORTEST:
+        return "mean"
+    if not 0 < as_total * (as_mean := _median(values.filter(both))) < np.inf:
         return "mean"
     growth = _growth(values, calls, queues)
     odds = (
@@ -210,8 +212,7 @@ def _plausible(value: float, stated: bool) -> float:
 
 
 def _median(values: pl.Series) -> float:
-    with np.errstate(over="ignore"):
-        return float(np.median(values.to_numpy()))
+    return values.quantile(0.5, "linear") or 0.0
 
 
 def _in_seconds(column: Column, unit: str | None) -> tuple[pl.Series, str]:

@@ -1,19 +1,23 @@
 """A finished plan, read back to be summed up or covered with shifts."""
 
+from collections.abc import Callable
+from dataclasses import replace
+
 import numpy as np
 import polars as pl
 
 from diffq.base import checks
 from diffq.base.units import Duration, parse_duration
 from diffq.errors import InputError
-from diffq.tables._column import Table, muted, option
+from diffq.tables._column import Column, Table, muted, option
 from diffq.tables._forecasts.counts import counts, staff_columns
 from diffq.tables._forecasts.intervals import interval_length, read_starts, usual_gap
 from diffq.tables._forecasts.queues import queue_columns, queue_names
 from diffq.tables._forecasts.read import in_order, listing
+from diffq.tables._forecasts.settings import shares
 from diffq.tables._forecasts.starts import read_times
-from diffq.tables._numbers import numbers
-from diffq.tables._roles import AGENTS, CALLS, START
+from diffq.tables._numbers import durations, numbers
+from diffq.tables._roles import AGENTS, CALLS, START, words
 from diffq.tables._table import Source, load_table
 
 _FIGURES = (
@@ -32,7 +36,7 @@ def load_plan(source: Source, interval: Duration | None) -> tuple[pl.DataFrame, 
     """`start, agents, scheduled`, any `queue` and figures; and the seconds in an interval."""
     if interval is not None:
         interval = checks.positive("interval", parse_duration("interval", interval))
-    table = load_table(source, wanted=(START, CALLS, AGENTS))
+    table = _with_own_names(load_table(source, wanted=(START, CALLS, AGENTS)))
     with muted(), listing(table.cells.columns):
         frame = _figures(table)
         length = interval or _interval_of_loads(frame, least_rows=2)
@@ -58,16 +62,30 @@ def load_plan(source: Source, interval: Duration | None) -> tuple[pl.DataFrame, 
         return frame, length or interval_length(table.name, starts, None)
 
 
+def _with_own_names(table: Table) -> Table:
+    """`Service Level` as `service_level`, and so on."""
+    cells = table.cells
+    for name in table.cells.columns:
+        if (own := "_".join(words(name))) in _FIGURES and own not in cells.columns:
+            cells = cells.rename({name: own})
+    return replace(table, cells=cells)
+
+
 def _figures(table: Table) -> pl.DataFrame:
     columns = {name: table.column(name) for name in _FIGURES if name in table.cells.columns}
     if not {"agents", "scheduled"} & set(columns):
         staff = staff_columns(table, None, None)
         found = {"agents": staff.net, "scheduled": staff.scheduled}
         columns |= {name: column for name, column in found.items() if column is not None}
+    readers: dict[str, Callable[[Column], pl.Series]] = {
+        "calls": numbers,
+        "load": numbers,
+        "aht": lambda column: durations(column)[0],
+    }
     figures = {
-        name: numbers(column.without_placeholders())
-        if name not in ("agents", "scheduled")
-        else counts(column, name)
+        name: counts(column, name)
+        if name in ("agents", "scheduled")
+        else readers.get(name, shares)(column.without_placeholders())
         for name, column in columns.items()
     }
     figures.setdefault("agents", figures.get("scheduled", pl.Series()))

@@ -19,6 +19,9 @@ def queue_columns(
     Columns are added until each queue has one row at a time, such as a channel to a skill. With
     `repeats`, times without dates may stand for several days.
     """
+    candidates = table.cells.drop(times.columns if times else ())
+    if given is None and not named(table, QUEUE) and pl.String not in candidates.dtypes:
+        return []
     fitting = [name for name in named(table, QUEUE) if _varies(table.cells[name])]
     if given is not None:
         if isinstance(given, str):

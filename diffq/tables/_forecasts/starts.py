@@ -11,6 +11,7 @@ from diffq.base.units import spoken
 from diffq.errors import InputError
 from diffq.tables._calendar import days_beside
 from diffq.tables._column import Column, Table, notes, option
+from diffq.tables._dates import could_be_serial_days, from_serial_dates
 from diffq.tables._forecasts.calendar import DAY, MONDAY, month, week, weekday
 from diffq.tables._forecasts.clocks import joined_clock, with_afternoons
 from diffq.tables._forecasts.intervals import usual_gap
@@ -48,6 +49,8 @@ def read_times(
         return None
     times = _periods(column) if totals or interval is None else None
     times = times or _moments(column, interval, is_end=ends is not None)
+    if totals:
+        _refuse_days_or_months(times)
     if table.year is not None and not _is_in_year(times.values, table.year):
         raise InputError(
             f"year is given, but {table.name} has no dates in {table.year}. Leave it out."
@@ -100,6 +103,18 @@ def _only_times(table: Table) -> Column | None:
         if len(found) == 1:
             return table.column(found[0])
     return None
+
+
+def _refuse_days_or_months(times: Times) -> None:
+    """01/02/2025 and 01/03/2025 are either days of January, or the firsts of months."""
+    column, starts = times.column, times.values
+    if starts.dtype != pl.Datetime or column.table.day_first is not None or starts.n_unique() < 2:
+        return
+    if ((starts.dt.month() == 1) & (starts.dt.day() <= 12)).all():
+        column.refuse(
+            column.text().str.contains(r"^\d\d?[-/.]\d\d?[-/.]\d+$"),
+            "The rows could be days or months. Give day_first (--day-first or --month-first).",
+        )
 
 
 def _is_in_year(starts: pl.Series, year: int) -> bool:
@@ -176,8 +191,10 @@ def _weekdays(column: Column) -> pl.Series | None:
 
 def _periods(column: Column) -> Times | None:
     """Rows that name a month, a week or a day in some way other than by a date."""
+    if column.values.dtype.is_temporal():
+        return None
     table, text = column.table, column.text()
-    if column.values.dtype.is_temporal() or text.has_nulls() or ":" in text[0]:
+    if text.has_nulls() or ":" in text[0]:
         return None
     read: Callable[[str, int], date | None]
     if MONTH.rank(column.name) is not None or text.str.contains(_MONTH_AND_YEAR).all():
@@ -186,6 +203,9 @@ def _periods(column: Column) -> Times | None:
         read, length = week, 7 * DAY
     elif (days := _weekdays(column)) is not None:
         return Times(days.cast(pl.Datetime("us")), column, DAY)
+    elif could_be_serial_days(serial := text.cast(pl.Float64, strict=False)):
+        notes.info("%r: taken as a spreadsheet's date numbers.", column.name)
+        return Times(from_serial_dates(serial), column)
     elif DAY_OF_MONTH.rank(column.name) is not None and looks_numeric(column):
         beside = days_beside(column)
         return beside and Times(beside[0].cast(pl.Datetime("us")), column, others=beside[1][:-1])

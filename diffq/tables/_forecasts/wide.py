@@ -7,10 +7,9 @@ import polars as pl
 
 from diffq.base import checks
 from diffq.errors import InputError
-from diffq.tables._column import Table, listed, muted, notes
+from diffq.tables._column import Table, listed, notes
 from diffq.tables._forecasts.calendar import weekday
 from diffq.tables._forecasts.roles import named
-from diffq.tables._numbers import numbers
 from diffq.tables._roles import AGENTS, AHT, CALLS, START, words
 
 _MOST_CELLS = 10**7
@@ -70,13 +69,11 @@ def _sums_up(table: Table, name: str, across: list[str]) -> bool:
     """Whether the column is the sum or the mean of those `across`."""
     if set(words(name)) & _SUMMARIES - {"total"}:
         return True
-    try:
-        with muted():
-            total, *parts = (
-                numbers(table.column(n).without_placeholders()) for n in (name, *across)
-            )
-    except InputError:
-        return False
+    # A cell that cannot be read is reported once the table is unfolded.
+    total, *parts = (
+        table.column(n).text().str.replace_all(r"[,\s]", "").cast(pl.Float64, strict=False)
+        for n in (name, *across)
+    )
     summed = pl.DataFrame(parts).sum_horizontal()
     # Flags for the day of the week add up to 1 or 0. A total may be stale, or over more days.
     return bool((summed > 1).any() and ((total >= summed / 2).all() or "total" in words(name)))
