@@ -45,13 +45,14 @@ def cheapest_cover(duty: sparse.csr_array, need: Floats, costs: Floats) -> Ints:
 def _cover(duty: sparse.csr_array, need: Floats, costs: Floats) -> tuple[Floats, float]:
     """The best cover found, and the most by which it can cost more than the cheapest."""
 
-    def solve(low: Floats | float, high: Floats | float, whole: int, **options: Any) -> Any:
+    def solve(low: Floats | float, high: Floats | float, whole: int, **limits: float) -> Any:
+        options: Any = {"mip_rel_gap": 0.0, **limits}
         return optimize.milp(
             costs,
             constraints=optimize.LinearConstraint(duty, lb=need),
             integrality=np.full(costs.size, whole),
             bounds=optimize.Bounds(low, high),
-            options={"mip_rel_gap": 0.0, **options},
+            options=options,
         )
 
     relaxed = solve(0.0, np.inf, 0).x

@@ -277,8 +277,8 @@ def _agents(demand: Demand, shrinkage: Floats | float) -> tuple[Floats, Floats]:
         return taking_calls(given("scheduled"), shrinkage), given("scheduled")
     agents = given("agents")
     if "scheduled" not in demand.frame:
-        if np.any(shrinkage):
-            notes.info(
+        if np.any(shrinkage) and "load_input" not in demand.frame:
+            notes.warning(
                 "The agents are taken to be on calls, so shrinkage only adds to `scheduled`. "
                 "If they are before shrinkage, give agents_are (--agents-are) as scheduled."
             )

@@ -23,7 +23,7 @@ _TOTAL = (
 )
 _TOTAL_STEMS = ["tota", "sum", "gesamt", "average", "avg"]  # a quick search before the pattern
 _REMARK = r"^\D*\p{L}{4}|^[-=*#_` ]+$"
-_LABEL = re.compile(r"(?i)(\d\d?:\d\d|\d+[-/.]\d+[-/.]\d+|\d\d?\s*[ap]m\b).*")
+_LABEL = re.compile(r"(?i)(\d\d?:\d\d|\d+[-/.]\d+[-/.]\d+|\d\d?/\d\d?$|\d\d?\s*[ap]m\b).*")
 _CELL_BYTES = 16
 
 

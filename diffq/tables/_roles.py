@@ -45,7 +45,8 @@ CALLS = Role(
         f"{_CONTACTS}{_AMOUNT}?{_EXPECTED}?(interval)?|volume|arrivals|demand"
         "|anrufe|appels|llamadas|chamadas|chiamate|ligacoes|oproepen",
         f"{_CONTACTS}?(queued|entered|arrived){_CONTACTS}?|(hourly|daily|weekly|monthly|avg|average)+"
-        f"{_OFFERED}?({_CONTACTS}|volume){_AMOUNT}?{_OFFERED}?|{_CONTACTS}(half|quarter|week|month)|cph",
+        f"{_OFFERED}?({_CONTACTS}|volume){_AMOUNT}?{_OFFERED}?|{_CONTACTS}(half|quarter|week|month|hourly)|cph"
+        f"|(hourly)?({_CONTACTS}|arrivals?)rate",
         "count",
     ),
 )
@@ -66,7 +67,7 @@ START = Role(
         "|datetime|timestamp|ds|ts",
         "(time)?(interval|period|slot)(time)?|time(day)?|from|zeit|uhrzeit|heure|hora"
         "|horario|intervalo|intervall|intervalle|orario|tijd",
-        "hour(key|id|day|ofday|start(ing)?|beginning)?|hr|stunde|halfhour|quarterhour",
+        "(call|arrival|interval)?hour(key|id|day|ofday|start(ing)?|beginning)?|hr|stunde|halfhour|quarterhour",
         f"(start)?{_DATE}",
         "day",
         "weekday|dayweek|dayname",

@@ -134,7 +134,7 @@ def test_the_numbers_settle_a_vague_header(seed, header, unit, total, size):
     ("text", "option", "aht"),
     [
         ("time,calls,Handle Time|9:00,20,4800|9:30,20,4800", {"aht_is": "total"}, 240),
-        ("time,calls,Avg Handle|9:00,10,2400|9:30,20,4800|10:00,30,7200", {"aht_is": "total"}, 240),
+        ("time,calls,Avg Handle|9:00,10,2400|9:30,20,4800", {"aht_is": "total"}, 240),
         ("time,calls,Total Handle Time|9:00,20,80|9:30,40,160", {"aht_unit": "min"}, 240),
         ("time,calls,Avg Handle|9:00,20,30000|9:30,40,30000", {"aht_unit": "ms"}, 30),
     ],
@@ -149,6 +149,7 @@ def test_two_readings_are_refused_with_an_option_that_works(csv, text, option, a
     ("text", "aht"),
     [
         ("time,calls,AHT|9:00,250,240|9:30,260,245", [240, 245]),  # as large as the calls
+        ("time,calls,AHT|9:00,10,2400|9:30,20,4800|10:00,30,7200", [240] * 3),
         ("time,calls,Total Handle Time|9:00,60,240|9:30,90,245|10:00,120,238", [240, 245, 238]),
         (
             "time,calls,Handled,Total Talk,Total Wrap|9:00,11,10,2000,400|9:30,22,20,4000,600",
@@ -174,6 +175,7 @@ def test_handle_times_that_could_mislead(csv, text, aht):
         ("interval,calls|830,1|900,2", "08:30 09:00"),
         ("Hour Ending,calls|23,1|24,2", "22:00 23:00"),
         ("date,Interval End,calls|2030-01-07,23:30,1|2030-01-07,00:00,2", "23:00 23:30"),
+        ("date,call_hour,calls|2030-01-07,8,1|2030-01-07,9,2", "08:00 09:00"),
         ("when,calls|08:00,1|08:30,2", "08:00 08:30"),
     ],
 )
@@ -198,6 +200,9 @@ def test_a_long_day_on_a_twelve_hour_clock(csv, first):
         "Day,9:00 AM,9:30 AM|Monday,1,2|Tuesday,3,4",
         "time,Mon calls,Mon AHT,Tue calls,Tue AHT|09:00,1,200,3,200|09:30,2,200,4,200",
         "date,metric,09:00,09:30|2001-01-01,Calls,1,2|,AHT,200,200|2001-01-02,Calls,3,4|,AHT,200,200",
+        "DayOfWeek,time,calls|Mon,09:00,1|Mon,09:30,2|Tue,09:00,3|Tue,09:30,4",
+        "time,M,T,W,T,F,Total calls|09:00,1,3,,,,4|09:30,2,4,,,,6",
+        "time,1/1,1/2|09:00,1,3|09:30,2,4",
         "day,time,calls|1,09:00,1|1,09:30,2|2,09:00,3|2,09:30,4",
         "start,calls,Mon,Tue|2001-01-01 09:00,1,1,0|2001-01-01 09:30,2,1,0"
         "|2001-01-02 09:00,3,0,1|2001-01-02 09:30,4,0,1",
@@ -265,3 +270,21 @@ def test_refusals(csv, text, options, cause):
     with pytest.raises(dq.InputError, match=cause) as refusal:
         dq.read_forecast(csv(text), **options)
     assert not re.search("(?i)remove|delete", str(refusal.value))
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "note"),
+    [
+        ("time,Sales,Help,Total calls|08:00,5,6,11|08:30,5,7,12", {}, "sum of 'Sales', 'Help'"),
+        ("Month,calls|Jan 2030,3100|Feb 2030,2800", {"interval": "30m"}, "--opening-hours"),
+        ("time,Arrival rate|08:00,5|08:30,6", {}, "--calls-per"),
+    ],
+)
+def test_a_reading_that_may_not_be_meant_is_warned_of(csv, caplog, text, options, note):
+    dq.staff(csv(text), aht=240, **options)
+    assert note in caplog.text
+
+
+def test_ends_give_the_length_where_rows_are_left_out(csv):
+    path = csv("From,To,calls|09:00,09:30,60|10:00,10:30,80")
+    assert dq.staff(path, aht=240)["agents"].to_list() == [11, 14]

@@ -8,12 +8,13 @@ import polars as pl
 from diffq.base import checks
 from diffq.base.units import SECONDS_IN, spelled_seconds
 from diffq.errors import InputError
-from diffq.tables._column import Column, Table, notes, option
+from diffq.tables._column import Column, Table, listed, notes, option
 from diffq.tables._forecasts.roles import ABANDONED, HANDLED, NET, ROSTER, named
 from diffq.tables._numbers import looks_numeric, numbers
-from diffq.tables._roles import AGENTS, CALLS, find, require, words
+from diffq.tables._roles import AGENTS, CALLS, find, is_known, require, words
 
-_RATE = re.compile(r"\bper (?:(\d+) )?([a-z]+)")
+_CALL_TIME = re.compile(r"\b(call|contact|chat) (hours?|hrs?|min(ute)?s?|sec(ond)?s?)$")
+_RATE = re.compile(r"\b(?:per (?:(\d+) )?|calls (?=(?:hour|hr)$))([a-z]+)")
 _RATE_WORDS = {"hourly": "per hour", "daily": "per day", "cph": "per hour"}
 _RATE_WORDS |= {"half hourly": "per 30 min", "per half hour": "per 30 min"}
 _RATE_WORDS |= {"quarter hourly": "per 15 min", "per quarter hour": "per 15 min"}
@@ -33,16 +34,22 @@ def counts(column: Column, meaning: str) -> pl.Series:
 
 def offered_columns(table: Table, given: str | None) -> list[Column]:
     """The column of offered calls, or else those of answered and of abandoned ones."""
-    if column := find(table, CALLS, given):
-        return [column]
+    # Call minutes, or the hour of a call, are no count.
+    names = [n for n in table.cells.columns if not _CALL_TIME.search(" ".join(words(n)))]
+    if column := find(table if given is not None else table.only(names), CALLS, given):
+        return [table.column(column.name)]
     parts = [part for role in (HANDLED, ABANDONED) if (part := find(table, role))]
-    return parts if len(parts) == 2 else [require(table, CALLS, None)]
+    return (
+        parts if len(parts) == 2 else [require(table.only(names) if names else table, CALLS, None)]
+    )
 
 
 def offered_calls(columns: list[Column]) -> pl.Series:
     """The sum of `offered_columns`."""
     if len(columns) == 1:
-        return counts(columns[0], "Offered calls")
+        calls = counts(columns[0], "Offered calls")
+        _doubt_sum(columns[0], calls)
+        return calls
     answered, abandoned = columns
     lost = counts(abandoned, "Abandoned calls")
     if (lost % 1 != 0).any() and (lost <= 1).all():
@@ -52,6 +59,22 @@ def offered_calls(columns: list[Column]) -> pl.Series:
     offered = counts(answered, "Answered calls") + lost
     notes.info("Offered calls are the answered and the abandoned together.")
     return offered
+
+
+def _doubt_sum(column: Column, calls: pl.Series) -> None:
+    """A total across the columns may be of queues or days, which each need their own agents."""
+    cells = column.table.cells
+    before = cells.columns[: cells.get_column_index(column.name)]
+    parts = [n for n in before if not is_known(n) and HANDLED.rank(n) is None]
+    if len(parts) < 2 or "total" not in words(column.name):
+        return
+    values = [column.table.column(n).text().cast(pl.Float64, strict=False) for n in parts]
+    values = [part for part in values if part.count()]
+    if len(values) > 1 and ((pl.DataFrame(values).sum_horizontal() - calls).abs() < 1).all():
+        notes.warning(
+            "%r is the sum of %s, and is staffed as one. For one of them, give %s.",
+            *(column.name, listed([part.name for part in values]), option("calls_column")),
+        )
 
 
 def handled_calls(table: Table, offered: pl.Series) -> pl.Series | None:
@@ -84,6 +107,11 @@ def rate_unit(column: Column, given: object) -> float | None:
         name = re.sub(rf"\b{spelling}\b", _RATE_WORDS[spelling], name)
     if (rate := _RATE.search(name)) and rate[2] in SECONDS_IN:
         return float(rate[1] or 1) * SECONDS_IN[rate[2]] or None
+    if "rate" in name.split() and not rate:
+        notes.warning(
+            "%r names no unit, and is taken for the calls in each interval. If it is not, give %s.",
+            *(column.name, option("calls_per")),
+        )
     return None
 
 

@@ -178,6 +178,11 @@ def _kind(
         decided = "total" if odds > 0 else "mean" if odds < -_CLEAR / 2 else None
     elif header == "mean":
         decided = "mean" if odds < _CLEAR or growth < 1 else None
+        if min(odds, growth) > 2 * _CLEAR and not _is_own(column):
+            notes.warning(
+                "%r grows with the calls, so it is a total despite its name.", column.name
+            )
+            decided = "total"
     else:
         decided = "mean" if odds <= 0 else "total" if odds > _CLEAR and growth > 0.5 else None
     if decided or abs(as_total / as_mean - 1) < 1e-9:

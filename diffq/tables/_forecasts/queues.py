@@ -37,8 +37,8 @@ def queue_columns(
         may_repeat = repeats and times.values.dtype == pl.Time
         if given is None or not may_repeat:
             chosen = _completed(table, times, chosen, fitting)
-        if given is None and not chosen and not may_repeat:
-            chosen = _by_content(table, times)
+        if given is None and not may_repeat:
+            chosen += _by_content(table, times, chosen)
     return [table.column(name) for name in chosen]
 
 
@@ -60,13 +60,13 @@ def _completed(table: Table, times: Times, chosen: list[str], fitting: list[str]
     return chosen
 
 
-def _by_content(table: Table, times: Times) -> list[str]:
+def _by_content(table: Table, times: Times, chosen: list[str]) -> list[str]:
     """The first column of words that tells the rows at one time apart, whatever its name."""
-    if _repeated(table, times, []) < 0.25 * len(times.values):
+    if _repeated(table, times, chosen) < 0.25 * len(times.values):
         return []
     for values in table.cells.drop(times.columns):
         grouped = _has_words(values) and 2 * values.n_unique() <= len(values)
-        if grouped and not _repeated(table, times, [values.name]):
+        if grouped and not _repeated(table, times, [*chosen, values.name]):
             notes.warning(
                 "Times repeat for each value of %r, so these are taken for queues. If they are "
                 "not, give %s.",

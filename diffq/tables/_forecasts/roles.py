@@ -7,9 +7,11 @@ _CALLS = "(calls?|contacts?|chats?|interactions?|requests?|tickets?)?"
 _KIND = "(avg|average|mean|sum|tot|t)?"
 _TIME = "(time|duration)?(avg|average|mean|sum)?(call)?"
 _PEOPLE = "(agents?|staff(ing)?|heads?|headcount|hc|ftes?|operators|advisors|seats|people)"
-_NET = "(net|productive|available|onphones?|phones?|takingcalls|effective|loggedin)"
-_GROSS = "(scheduled|sched|rostered|roster|gross|paid|onshift)"
-_PERIOD = "(interval|period|slot|hour|week|month)"
+_NET = (
+    "(net|productive|available|onphones?|phones?|takingcalls|aftershrink(age)?|effective|loggedin)"
+)
+_GROSS = "(scheduled|sched|rostered|roster|gross|paid|planned|beforeshrink(age)?|onshift)"
+_PERIOD = "(interval|period|slot|(half|quarter)?hour|week|month|time)"
 
 HANDLED = Role(
     "calls handled",
@@ -47,7 +49,10 @@ NET = Role("agents taking calls", "agents_column", (f"{_NET}{_PEOPLE}?|{_PEOPLE}
 ROSTER = Role(
     "agents scheduled",
     "agents_column",
-    (f"{_GROSS}{_PEOPLE}?|{_PEOPLE}{_GROSS}", "(planned)?(headcount|hc|heads|ftes?)(planned)?"),
+    (
+        f"(?!planned$){_GROSS}{_PEOPLE}?|{_PEOPLE}{_GROSS}",
+        "(planned)?(headcount|hc|heads|ftes?)(planned)?",
+    ),
 )
 
 

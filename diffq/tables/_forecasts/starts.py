@@ -10,7 +10,7 @@ import polars as pl
 from diffq.base.units import spoken
 from diffq.errors import InputError
 from diffq.tables._calendar import days_beside
-from diffq.tables._column import Column, Table, notes, option
+from diffq.tables._column import Column, Table, muted, notes, option
 from diffq.tables._dates import could_be_serial_days, from_serial_dates
 from diffq.tables._forecasts.calendar import DAY, MONDAY, month, week, weekday
 from diffq.tables._forecasts.clocks import joined_clock, with_afternoons
@@ -19,7 +19,7 @@ from diffq.tables._forecasts.roles import END, WEEK, named
 from diffq.tables._numbers import looks_numeric, numbers
 from diffq.tables._roles import DATE, MONTH, QUEUE, START, YEAR, find, is_known, words
 from diffq.tables._roles import DAY as DAY_OF_MONTH
-from diffq.tables._times import Times, dated, numbered_clock, start_times
+from diffq.tables._times import Times, dated, numbered_clock, start_times, timestamps
 
 _HOURS = {"hour", "hr", "hourkey", "hourofday", "stunde"}
 _MONTH_AND_YEAR = r"^(\p{L}{3,9}\W*\d{4}|\d{4}\W*\p{L}{3,9}|\d{4}[-/.]\d\d?|\d\d?[-/.]\d{4})$"
@@ -37,8 +37,12 @@ def read_times(
     if end is None and ends is not None and not _is_time(ends):
         ends = None
     column = ends or column or _only_times(table)
-    if column is None and (totals or interval is None):
+    if column is None:
         column = find(table, MONTH) or find(table, WEEK)
+        if column is not None and interval is not None and not totals:
+            # They may only label rows that are intervals.
+            labelled = column.values.is_unique().all() and _periods(column)
+            return labelled or None
     if column is None:
         if interval is None or totals:
             raise InputError(
@@ -56,7 +60,28 @@ def read_times(
             f"year is given, but {table.name} has no dates in {table.year}. Leave it out."
         )
     notes.info("%s: %s.", "Start" if ends is None else "End", times.names)
-    return times if ends is None else _from_ends(times, None if totals else interval)
+    if ends is not None:
+        return _from_ends(times, None if totals else interval)
+    return times if interval or times.length else _with_length(times)
+
+
+def _with_length(times: Times) -> Times:
+    """Ends beside the starts give the length, where rows are left out or there is only one."""
+    table, starts = times.column.table, times.values
+    names = [name for name in named(table, END) if name not in times.columns]
+    if len(names) != 1 or starts.dtype not in (pl.Time, pl.Datetime):
+        return times
+    try:
+        with muted():
+            ends = timestamps(table.column(names[0])).values
+    except InputError:  # the column is not needed
+        return times
+    since, until = (
+        (x if x.dtype == pl.Time else x.dt.time()).to_physical() for x in (starts, ends)
+    )
+    lengths = ((until - since) / 1e9 % DAY).unique()
+    whole = len(lengths) == 1 and lengths[0] % 300 == 0 and 0 < lengths[0] <= 4 * 3600
+    return replace(times, length=lengths[0]) if whole else times
 
 
 def start_column(table: Table, given: str | None) -> Column | None:
@@ -125,8 +150,8 @@ def _moments(column: Column, interval: float | None, *, is_end: bool) -> Times:
     column, parts = joined_clock(column)
     times = _hours(column, interval, is_end) or start_times(column, labels=interval is not None)
     table, days = column.table, None
-    if times.values.dtype == pl.Time and times.values.is_duplicated().any():
-        days = _day_column(table, column.name)
+    if times.values.dtype == pl.Time:
+        days = _day_column(table, column.name, numbered=times.values.is_duplicated().any())
     runs = [table.column(name).text().forward_fill() for name in named(table, QUEUE)]
     times = replace(times, others=times.others + parts)
     times = with_afternoons(times, runs + ([] if days is None else [days]))
@@ -155,12 +180,12 @@ def _hours(column: Column, interval: float | None, is_end: bool) -> Times | None
     return clock and dated(clock)
 
 
-def _day_column(table: Table, clock: str) -> pl.Series | None:
+def _day_column(table: Table, clock: str, *, numbered: bool) -> pl.Series | None:
     """Dates that stand in for a column of weekdays, or for days numbered 1, 2 and so on."""
     for values in table.cells.drop(clock).select(pl.col(pl.String, pl.Categorical, pl.Enum)):
         if (days := _weekdays(table.column(values.name))) is not None and days.n_unique() > 1:
             return days
-    for name in table.cells.drop(clock).columns:
+    for name in table.cells.drop(clock).columns if numbered else ():
         if "".join(words(name)) in ("day", "dow", "weekday", "dayofweek", "daynumber"):
             text = table.column(name).text().forward_fill()
             count = text.str.extract(r"(?i)^(?:day\W*)?(\d{1,3})$").cast(pl.Int32)
@@ -180,7 +205,7 @@ def _weekdays(column: Column) -> pl.Series | None:
         return None
     days = text.replace_strict(spellings, return_dtype=pl.Int32)
     first = 6 if days[0] == 6 else 0
-    if weeks := named(column.table, WEEK):
+    if weeks := [name for name in named(column.table, WEEK) if name != column.name]:
         order = column.table.column(weeks[0]).text().forward_fill()
         places = {name: place for place, name in enumerate(order.unique(maintain_order=True))}
         days = (days - first) % 7 + 7 * order.replace_strict(places, return_dtype=pl.Int32)

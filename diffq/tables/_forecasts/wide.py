@@ -8,7 +8,7 @@ import polars as pl
 from diffq.base import checks
 from diffq.errors import InputError
 from diffq.tables._column import Table, listed, notes
-from diffq.tables._forecasts.calendar import weekday
+from diffq.tables._forecasts.calendar import MONDAY, WEEKDAYS, month, weekday
 from diffq.tables._forecasts.roles import named
 from diffq.tables._roles import AGENTS, AHT, CALLS, START, words
 
@@ -28,6 +28,7 @@ _MEASURES = (CALLS, AHT, AGENTS)
 def unfolded(table: Table) -> Table:
     """The table as it is, unless two or more columns are headed by days or by times."""
     headings = {name: found for name in table.cells.columns if (found := _heading(name))}
+    headings |= _initials(table.cells.columns)
     kinds = [kind for kind, _, _ in headings.values()]
     if len(kinds) < 2 or kinds.count(kind := max(kinds, key=kinds.count)) < 2:
         return table
@@ -55,6 +56,8 @@ def _heading(name: str) -> tuple[str, str, str] | None:
         return None
     if _TIMES.fullmatch(name) or _STAMP.fullmatch(name):
         return "time", name, "calls"
+    if re.fullmatch(r"(?i)[a-z]{3,9}(\W*\d{4})?", name) and month(name, MONDAY.year):
+        return "month", name, "calls"
     if _DATE.fullmatch(name) and _MONTH.search(name):
         return "date", name, "calls"
     parts = re.split(r"[\s_]+", name)
@@ -63,6 +66,16 @@ def _heading(name: str) -> tuple[str, str, str] | None:
         if weekday(at) is not None and any(r.rank(measure) is not None for r in _MEASURES):
             return "weekday", at, measure
     return None
+
+
+def _initials(names: list[str]) -> dict[str, tuple[str, str, str]]:
+    """Headers such as M, T, W, Th, F, which are days only when they come in this order."""
+    found = re.search(
+        "MTWTF(SS?)?",
+        "".join((n[:1] or "-").upper()[0] if len(n.split(" (")[0]) < 3 else "-" for n in names),
+    )
+    days = zip(names[slice(*found.span())] if found else [], WEEKDAYS, strict=False)
+    return {name: ("weekday", day, "calls") for name, day in days}
 
 
 def _sums_up(table: Table, name: str, across: list[str]) -> bool:
