@@ -13,7 +13,8 @@ def test_every_row_holds_mm1_and_none_is_a_conjecture():
     truth = {"mean_wait": 4, "p_wait": 0.8, "wait_tail": 0.8 / math.e, "decay_rate": 0.2}
     assert frame.columns == ["method", "metric", "at", "lower", "upper"]
     assert set(frame["metric"]) == set(truth)
-    assert set(frame["method"]) == set(dq.methods(MM1).filter(kind="bound")["method"])
+    offered = set(dq.methods(MM1).filter(kind="bound")["method"])
+    assert set(frame["method"]) == offered - {"peak-rate"}  # which is for an MMPP
     for _, metric, _, lower, upper in frame.rows():
         assert (lower or 0) - 1e-12 <= truth[metric] <= (upper or math.inf) + 1e-12
 

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from scipy import integrate, stats
 
 import diffq as dq
+from diffq.analysis import by_formula
 from diffq.diffusion import RBM, BrownianMotion, HalfinWhitt, scaled_walk
 
 
@@ -86,7 +87,8 @@ def test_paths_have_the_transient_law_on_a_coarse_grid(drift, upper):
 
 def test_from_queue_has_kingmans_mean():
     queue = dq.Queue(dq.Moments(1, scv=1.5), dq.LogNormal(9, scv=2), 10)
-    assert RBM.from_queue(queue).stationary().mean == pytest.approx(dq.wait(queue, "kingman").mean)
+    expected = by_formula(queue, "kingman").mean
+    assert RBM.from_queue(queue).stationary().mean == pytest.approx(expected)
 
 
 def test_brownian_laws():
