@@ -98,6 +98,8 @@ def _summary(net: Network, method: str) -> str:
         journey = f"A cycle from {start}" if population else f"From {start} to the exit"
         lines.append(f"{journey}: mean time {sojourn:.5g}, throughput {throughput:.5g}.")
     used = dq.networks.methods(net).filter(method=journeys["method"][0])
-    if used["kind"][0] != "exact":
+    if used["kind"][0] == "simulation":
+        lines.append("Where no formula holds, the waits are simulated: --simulate gives intervals.")
+    elif used["kind"][0] != "exact":
         lines.append("The waits are approximate: check them with --compare.")
     return "\n".join(map(printable, lines))

@@ -1,12 +1,12 @@
-"""The steady state of a network by formula: at each station, and from end to end."""
+"""The steady state of a network: at each station, and from end to end."""
 
 import numpy as np
 import polars as pl
 
 from diffq.base import checks
 from diffq.base.arrays import Floats
-from diffq.networks._chains import by_station, closed_chains, demands, mean_services
-from diffq.networks._methods import choose
+from diffq.networks._chains import by_station, closed_chains, demands
+from diffq.networks._choice import answer
 from diffq.networks._model import Network, Node, require_network, steady_speeds
 from diffq.networks._product_form import Flow
 
@@ -24,9 +24,10 @@ def analyze(network: Network, method: str = "auto", *, by_class: bool = False) -
     leaves out those in service. `by_class` gives a row per class, and a column `class`.
     """
     checks.switch("by_class", by_class)
-    chosen = choose(network, method)
-    frame = node_rows(network, chosen.function(network), by_class=by_class)
-    return frame.with_columns(method=pl.lit(chosen.name))
+    found = answer(network, method)
+    methods = pl.Series("method", found.methods)
+    frame = node_rows(network, found.flow, by_class=by_class)
+    return frame.with_columns(methods[network.station_of] if by_class else methods)
 
 
 def end_to_end(network: Network, method: str = "auto") -> pl.DataFrame:
@@ -36,8 +37,8 @@ def end_to_end(network: Network, method: str = "auto") -> pl.DataFrame:
     them if there are several. Then each closed chain has a row, with its `population`, for a cycle
     from one arrival at `station` to the next.
     """
-    chosen = choose(network, method)
-    flow = chosen.function(network)
+    found = answer(network, method)
+    flow = found.flow
     rows: list[tuple[object, ...]] = []
     if len(network.arrivals) > 1:
         rows.append((None, None, None, network.outside_rates.sum(), *journey(network, flow)))
@@ -51,22 +52,19 @@ def end_to_end(network: Network, method: str = "auto") -> pl.DataFrame:
         )
         rows.append((*_names(chain.start), chain.population, cycles, *totals))
     frame = pl.DataFrame(rows, schema=_JOURNEYS, orient="row")
-    return frame.with_columns(method=pl.lit(chosen.name))
+    return frame.with_columns(method=pl.lit(found.method))
 
 
 def bottleneck(network: Network) -> str:
     """The name of the station with the highest utilization, even if it is overloaded."""
     chains = closed_chains(require_network(network))
-    if steady_speeds(network):
-        frame = analyze(network)
-        return str(frame["station"][int(frame["utilization"].to_numpy().argmax())])
-    if not chains:
-        loads = network.open_loads
-    elif len(chains) == 1 and not network.arrivals:
+    if steady_speeds(network) or len(chains) + bool(network.arrivals) > 1:
+        flow = answer(network, "auto").flow
+        loads = by_station(network, flow.rates * flow.services)
+    elif chains:
         loads = demands(network, chains)[:, 0]  # the same multiple of the load at every station
     else:
-        rates = choose(network, "auto").function(network).rates
-        loads = by_station(network, rates * mean_services(network))
+        loads = network.open_loads
     return list(network.stations)[int(np.argmax(loads / _servers(network)))]
 
 

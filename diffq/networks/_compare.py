@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from diffq.analysis import Row, beside
 from diffq.base.seeds import Rng
 from diffq.networks._analyze import journey, node_rows
-from diffq.networks._methods import METHODS
+from diffq.networks._methods import METHODS, SIMULATION
 from diffq.networks._model import Network, require_capacity
 from diffq.networks._simulate import simulate
 
@@ -79,7 +79,7 @@ def _formulas(network: Network) -> dict[str | None, list[Row]]:
     """What each method says of each station, and under None of the whole."""
     rows: dict[str | None, list[Row]] = {name: [] for name in [*network.stations, None]}
     for method in METHODS:
-        if method.obstacle(network):
+        if method is SIMULATION or method.obstacle(network):
             continue
         flow, label = (
             method.function(network),

@@ -107,17 +107,27 @@ def _counted(network: Network) -> Bools:
 
 def warm_up(network: Network, layout: Layout, entropy: int) -> float:
     """The customers that each replication discards, unless it is then still filling."""
-    sources = [_alone(given) for given in layout.arrivals.values()]
-    scvs = [law.scv for law in layout.services] + [max(q.gap.scv, q.dispersion) for q in sources]
-    variability = float(np.clip(max(scvs), 1, 100))
-    if not sources:
-        return 50 + variability * _closed_memory(layout, entropy)
-    total = network.outside_rates.sum()
+    if network.arrivals:
+        return least_warm_up(network)
+    return 50 + _variability(network) * _closed_memory(layout, entropy)
+
+
+def least_warm_up(network: Network) -> float:
+    """`warm_up`, or for a closed network what it is at least, without a pilot run."""
+    population = sum(network.population.values())
+    if not network.arrivals:
+        return 10 * population * _variability(network)
     mixing = max(
-        g.mixing_time if isinstance(g, ArrivalProcess) else 0 for g in layout.arrivals.values()
+        g.mixing_time if isinstance(g, ArrivalProcess) else 0 for g in network.arrivals.values()
     )
-    times = _settling_times(network, variability)
-    return float(total * (times.max() + times.sum() / 10 + 10 * mixing) + 20 * layout.start.sum())
+    times, total = _settling_times(network, _variability(network)), network.outside_rates.sum()
+    return float(total * (times.max() + times.sum() / 10 + 10 * mixing) + 20 * population)
+
+
+def _variability(network: Network) -> float:
+    sources = [_alone(given) for given in network.arrivals.values()]
+    scvs = [law.scv for law in network.services] + [max(q.gap.scv, q.dispersion) for q in sources]
+    return float(np.clip(max(scvs), 1, 100))
 
 
 def _settling_times(network: Network, variability: float) -> Floats:

@@ -5,14 +5,12 @@ from collections.abc import Callable
 import numpy as np
 import polars as pl
 
-from diffq.analysis import METHODS as QUEUE_METHODS
 from diffq.analysis import wait
-from diffq.base import checks
 from diffq.base.arrays import Floats
-from diffq.errors import InputError
 from diffq.model import FCFS, Method, Queue, applicability
 from diffq.networks import _approximate, _product_form
 from diffq.networks._chains import mean_services
+from diffq.networks._ground import solved_exactly
 from diffq.networks._mean_values import schweitzer
 from diffq.networks._model import Network, require_capacity, steady_speeds
 from diffq.networks._product_form import (
@@ -22,6 +20,7 @@ from diffq.networks._product_form import (
     poisson_arrivals,
     within_reach,
 )
+from diffq.networks._simulated import simulated
 
 
 def _open(waits: Callable[[Network], Floats]) -> Callable[[Network], Flow]:
@@ -35,9 +34,7 @@ def _has_population(network: Network) -> str | None:
 def _one_queue(network: Network) -> str | None:
     if len(network.nodes) > 1 or network.matrix.any():
         return "needs one station, with one class and no feedback"
-    queue = _as_queue(network)
-    solved = any(each.kind == "exact" and not each.obstacle(queue) for each in QUEUE_METHODS)
-    return None if solved else "no exact method applies to this queue"
+    return None if solved_exactly(_as_queue(network)) else "no exact method applies to this queue"
 
 
 def _as_queue(network: Network) -> Queue:
@@ -58,6 +55,10 @@ def _as_exponential(network: Network) -> Flow:
     return _schweitzer(network) if within_reach(network) else _product_form.solve(network)
 
 
+def _simulated_flow(network: Network) -> Flow:
+    return simulated(network).flow
+
+
 def _general_laws(network: Network) -> str | None:
     general = poisson_arrivals(network) or exponential_service(network)
     return None if general else "the laws already give a product form"
@@ -67,6 +68,7 @@ _BCMP = (poisson_arrivals, classes_alike, exponential_service)
 _BCMP_MEANS = (_has_population, classes_alike, _general_laws, steady_speeds)
 
 PRODUCT_FORM = Method("product-form", "exact", (*_BCMP, within_reach), _product_form.solve)
+SIMULATION = Method("simulation", "simulation", (steady_speeds,), _simulated_flow)
 
 # Best first.
 METHODS: tuple[Method[Network, Flow], ...] = (
@@ -76,26 +78,10 @@ METHODS: tuple[Method[Network, Flow], ...] = (
     Method("qna", "approximation", (_approximate.obstacle,), _open(_approximate.qna)),
     Method("schweitzer", "approximation", (_has_population, *_BCMP, steady_speeds), _schweitzer),
     Method("exponential-approximation", "approximation", _BCMP_MEANS, _as_exponential),
+    SIMULATION,
 )
 
 
 def methods(network: Network) -> pl.DataFrame:
     """Every method, best first: `method, kind, applies`, and the `reason` where it does not."""
     return applicability(METHODS, require_capacity(network))
-
-
-def choose(network: Network, name: str) -> Method[Network, Flow]:
-    """The method of this name if it applies, or for `"auto"` the best that does."""
-    require_capacity(network)
-    named = {method.name: method for method in METHODS}
-    applicable = (method for method in METHODS if method.obstacle(network) is None)
-    if checks.choice("method", name, ["auto", *named]) == "auto":
-        if best := next(applicable, None):
-            return best
-        nearest = named["exponential-approximation" if network.population else "robust"]
-        raise InputError(f"no formula applies: {nearest.obstacle(network)}. Use simulate.")
-    if reason := named[name].obstacle(network):
-        others = ", ".join(method.name for method in applicable)
-        remedy = f"Use one of: {others}." if others else "Use simulate."
-        raise InputError(f"{name} does not apply: {reason}. {remedy}")
-    return named[name]

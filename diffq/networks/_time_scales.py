@@ -119,6 +119,11 @@ class _Filters:
         return total
 
 
+def arrival_dispersions(flows: Flows) -> Floats:
+    """The index of dispersion that reaches each stage, at its own time scale."""
+    return _Filters(flows).ca2
+
+
 def robust_waits(flows: Flows) -> list[float]:
     """The mean wait at each stage."""
     filters = _Filters(flows)

@@ -116,6 +116,22 @@ def test_qna_by_hand():
     assert qna(network) == pytest.approx([0.5 * 3, 3.2 * (departures + 1) / 2])
 
 
+def test_qna_merges_by_hand():
+    # Two equal streams at a utilization of 0.5 have the weight 1 / (1 + 4 × 0.5² × (2 − 1)) = ½.
+    station = Station({"x": dq.Exponential(0.25), "y": dq.Exponential(0.25)})
+    network = Network({"a": station}, {("a", name): dq.Moments(1, scv=9) for name in "xy"})
+    merged = 0.5 * 9 + 0.5
+    assert qna(network) == pytest.approx([0.25 * (merged + 1) / 2] * 2)
+
+
+def test_qna_smooths_and_splits_by_hand():
+    stations = {"a": Station(dq.Deterministic(1.6), 2), "b": Station(dq.Exponential(1.2))}
+    network = Network(stations, {"a": dq.Poisson(1)}, {"a": {"b": 0.5}})
+    split = 0.5 * (1 + 0.8**2 * (0.2 - 1) / math.sqrt(2)) + 0.5
+    kraemer = math.exp(-2 * 0.4 * (1 - split) ** 2 / (3 * 0.6 * (split + 1)))
+    assert qna(network)[1] == pytest.approx(1.8 * (split + 1) / 2 * kraemer)
+
+
 @both
 def test_the_unit_of_time_does_not_matter(method):
     def network(unit):

@@ -122,7 +122,7 @@ def test_populations_that_mingle_are_one_chain_and_those_that_split_are_refused(
     ],
 )
 def test_only_the_product_form_is_called_exact(station, exact):
-    method = analyze(loop(station, Station(Exp(1)), 5))["method"][0]
+    method = methods(loop(station, Station(Exp(1)), 5)).filter("applies")["method"][0]
     assert method == ("product-form" if exact else "exponential-approximation")
 
 
@@ -133,9 +133,10 @@ def test_classes_that_break_the_product_form(mean, discipline, reason):
     station = Station({"x": Exp(1), "y": Exp(mean)}, discipline=discipline)
     x, y = ("a", "x"), ("a", "y")
     net = Network({"a": station}, routing={x: {y: 1}, y: {x: 1}}, population={x: 3})
-    assert not methods(net)["applies"].any()
-    with pytest.raises(dq.InputError, match=f"{reason}.*simulate"):
-        analyze(net)
+    assert methods(net).filter("applies")["method"].to_list() == ["simulation"]
+    with pytest.raises(dq.InputError, match=f"{reason}.*simulation"):
+        analyze(net, "product-form")
+    assert analyze(net)["arrival_rate"][0] == pytest.approx(2 / (1 + mean), rel=0.03)
 
 
 def test_a_convolution_past_the_limit_is_refused():

@@ -1,0 +1,96 @@
+"""`analyze` is right, or it warns, where the formulas are known to fail."""
+
+import math
+from itertools import pairwise
+
+import pytest
+
+import diffq as dq
+from diffq.networks import Network, Station, analyze, end_to_end
+
+D, M = dq.Deterministic, dq.Exponential
+
+
+def line(arrivals, *stations):
+    named = {str(i): station for i, station in enumerate(stations)}
+    return Network(named, {"0": arrivals}, {a: {b: 1} for a, b in pairwise(named)})
+
+
+def after_priorities():
+    classes = {"high": M(1.2), "low": M(0.4)}
+    return Network(
+        {"first": Station(classes, discipline="preemptive-priority"), "next": Station(D(1.2))},
+        {("first", name): dq.Poisson(0.5) for name in classes},
+        {("first", "low"): {"next": 1}},
+    )
+
+
+def constant_loop():
+    stations = dict.fromkeys("ab", Station(D(1)))
+    return Network(stations, routing={"a": {"b": 1}, "b": {"a": 1}}, population={"a": 3})
+
+
+def test_nobody_waits_after_the_first_of_equal_constant_stations():
+    network = line(dq.Poisson(1), *[Station(D(0.9))] * 4)
+    frame = analyze(network)
+    assert frame["mean_wait"].to_list() == pytest.approx([0.81 / 0.2, 0, 0, 0], abs=1e-9)
+    assert frame["method"].to_list() == ["robust", *["simulation"] * 3]
+    assert end_to_end(network).select("mean_wait", "method").row(0) == (
+        pytest.approx(4.05),
+        "simulation",
+    )
+
+
+def test_a_closed_loop_of_constant_stations_never_rests():
+    frame = analyze(constant_loop())
+    assert frame["arrival_rate"].to_list() == pytest.approx([1, 1], rel=1e-3)
+    assert frame["mean_wait"].sum() == pytest.approx(1, rel=1e-3)
+
+
+def test_a_station_after_priorities_meets_a_replay():
+    network = after_priorities()
+    first = dq.Queue(
+        dq.Poisson(1), dq.Mixture([0.5, 0.5], [M(1.2), M(0.4)]), discipline="preemptive-priority"
+    )
+    run = dq.trace(first, 10**6, rng=1)
+    times = run.filter(run["class"] == 1)["departure"].sort()
+    frame = analyze(network, by_class=True)
+    assert frame["mean_wait"][:2].to_list() == pytest.approx(
+        dq.sojourn(first)["mean_wait"].to_list()
+    )
+    assert frame["mean_wait"][2] == pytest.approx(
+        dq.replay(times, D(1.2).sample(len(times)))["wait"].mean(), rel=0.06
+    )
+    assert frame.equals(analyze(after_priorities(), by_class=True))
+
+
+@pytest.mark.parametrize(
+    ("network", "method", "reason"),
+    [
+        (line(dq.Poisson(1), *[Station(D(0.9))] * 2), "robust", "'1', which has smooth service"),
+        (line(D(1), Station(D(25), 30), Station(M(25), 30)), "robust", "more than 8 servers"),
+        (after_priorities(), "robust", "follows 'first', which has several classes"),
+        (
+            line(dq.Poisson(1), Station(dq.LogNormal(0.7, scv=20)), Station(M(0.7))),
+            "robust",
+            "rare",
+        ),
+        (line(dq.Gamma(1, scv=8), *[Station(M(0.6))] * 8, Station(M(0.9))), "qna", "robust"),
+        (constant_loop(), "exponential-approximation", "variability of service at 'a'"),
+    ],
+)
+def test_a_formula_by_name_warns_off_its_ground(network, method, reason):
+    with pytest.warns(dq.AccuracyWarning, match=reason):
+        assert set(analyze(network, method)["method"]) == {method}
+
+
+def test_formulas_answer_on_their_ground():
+    busy = line(dq.Gamma(1, scv=8), *[Station(M(0.6))] * 8, Station(M(0.9)))
+    burke = line(dq.Poisson(1), Station(dq.Gamma(50, scv=9), math.inf), Station(D(0.2)))
+    assert set(analyze(busy)["method"]) == set(analyze(burke)["method"]) == {"robust"}
+    assert analyze(burke)["mean_wait"][1] == pytest.approx(0.025)
+
+
+def test_a_network_too_slow_to_simulate_warns():
+    with pytest.warns(dq.AccuracyWarning, match="settles too slowly"):
+        analyze(line(dq.Poisson(1), *[Station(D(0.9999))] * 2))
