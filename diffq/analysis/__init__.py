@@ -7,6 +7,7 @@ from diffq.analysis._convergence import CONVERGENCE_SCHEMA, REGIMES, converge, s
 from diffq.analysis._dispersion import dispersion
 from diffq.analysis._distribution import Distribution
 from diffq.analysis._figures import Row
+from diffq.analysis._given import wait_given
 from diffq.analysis._logs.comparison import compare_log
 from diffq.analysis._methods import METHODS, methods
 from diffq.analysis._rare import rare_tail, sample_wait
@@ -53,6 +54,7 @@ __all__ = [
     "trace",
     "verdict",
     "wait",
+    "wait_given",
     "wait_table",
     "waits",
 ]

@@ -1,5 +1,6 @@
 """The classical queues, solved exactly."""
 
+from diffq.analysis import wait_given
 from diffq.classical._buffer import shared_buffer
 from diffq.classical._busy import BusyPeriod, busy_period
 from diffq.classical._links import go_back_n, multiplexing, vacation_wait
@@ -26,4 +27,5 @@ __all__ = [
     "shared_buffer",
     "transient",
     "vacation_wait",
+    "wait_given",
 ]

@@ -49,6 +49,10 @@ def wait(
     moments: Annotated[
         list[str] | None, Option(metavar="N,...", help="Orders n for which to give E(waitⁿ).")
     ] = None,
+    ahead: Annotated[
+        int | None,
+        Option(metavar="N", help="The wait of someone who finds all busy and N already waiting."),
+    ] = None,
     precision: Precision = None,
     seed: Seed = None,
     table: Annotated[
@@ -67,6 +71,7 @@ def wait(
     levels = parse.shares("--quantiles", quantiles)
     if table is not None:
         others = given(arrivals=arrivals, service=service, servers=servers, patience=patience)
+        others |= given(ahead=ahead)
         others |= given(capacity=capacity, discipline=discipline, quantum=quantum, at=at)
         others |= given(sojourn_at=sojourn_at, sojourn_quantiles=sojourn_quantiles, seed=seed)
         others |= given(
@@ -89,6 +94,12 @@ def wait(
         "sojourn_quantiles": parse.shares("--sojourn-quantiles", sojourn_quantiles),
         "moments": parse.numbers("--moments", moments),
     }
+    if ahead is not None:
+        if unused := given(precision=precision, seed=seed, method=None if method == "auto" else 1):
+            raise InputError(
+                f"{flag(next(iter(unused)))} has no effect with --ahead. Leave it out."
+            )
+        return output.send(dq.classical.wait_given(queue, ahead).figures(**wanted))
     result = dq.wait(queue, method, precision=parse.share("--precision", precision), rng=seed)
     return output.send(result.figures(**wanted))
 

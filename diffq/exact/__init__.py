@@ -8,6 +8,7 @@ from diffq.exact._disciplines import fitted_service, size_waits
 from diffq.exact._embedded import MAX_LEVELS, EmbeddedChain
 from diffq.exact._erlang import erlang_b, erlang_c, log_erlang_c
 from diffq.exact._finite_room import finite_room, finite_room_obstacle
+from diffq.exact._given import exponential_behind, wait_behind
 from diffq.exact._impatient import Impatient, impatient
 from diffq.exact._lattice import crommelin, lattice
 from diffq.exact._mixed_poisson import MixedPoisson
@@ -42,6 +43,7 @@ __all__ = [
     "erlang_b",
     "erlang_c",
     "erlang_loss",
+    "exponential_behind",
     "finite_room",
     "finite_room_obstacle",
     "fitted_service",
@@ -68,5 +70,6 @@ __all__ = [
     "takacs",
     "thinned",
     "thinned_obstacle",
+    "wait_behind",
     "waiting_room",
 ]

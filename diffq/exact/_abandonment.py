@@ -55,7 +55,10 @@ class OfferedWait:
     ) -> None:
         self._arrive, self._drain, self._room = arrive, drain, room
         ahead = min(room, arrive * law.mean if law else math.inf)
-        self._patience = Patience(law, 1 / (arrive + drain), 2 * (ahead + _DEPTH) / drain)
+        self._integrate(Patience(law, 1 / (arrive + drain), 2 * (ahead + _DEPTH) / drain), idle)
+
+    def _integrate(self, patience: Patience, idle: float) -> None:
+        self._patience = patience
         self._edges = refine(self._patience.edges, self._log_densities, _DEPTH)
         self._x, weights = gauss_panels(self._edges)
         logs = self._log_densities(self._x)
@@ -116,6 +119,18 @@ class OfferedWait:
         y, room = self._arrive * self._patience.waited(x), self._room
         rows = [y] if room == math.inf else [log_head(room, y), log_term(room, y)]
         return np.asarray(np.array(rows) + (math.log(self._drain) - self._drain * x))
+
+
+class WaitBehind(OfferedWait):
+    """The law of V for an arrival who finds all servers busy and `ahead` waiting."""
+
+    def __init__(self, ahead: int, drain: float, law: Law | None) -> None:
+        self._ahead, self._drain = ahead, drain
+        self._integrate(Patience(law, 1 / drain, 2 * (ahead + _DEPTH) / drain), -math.inf)
+
+    def _log_densities(self, x: Floats) -> Floats:
+        waited = self._patience.waited(x) * self._drain
+        return np.asarray(special.xlogy(self._ahead, waited) - self._drain * x)[None]
 
 
 def _log_integral(logs: Floats, weights: Floats) -> float:

@@ -17,11 +17,39 @@ _JOURNEYS = pl.Schema(
 
 
 def analyze(network: Network, method: str = "auto", *, by_class: bool = False) -> pl.DataFrame:
-    """A row per station, by the named method or the best that applies.
+    """The steady state at each station of a network.
 
-    The columns are `station, arrival_rate, utilization, mean_wait, mean_sojourn, mean_queue,
-    method`. Times are per visit, a wait is the sojourn less the service time, and `mean_queue`
-    leaves out those in service. `by_class` gives a row per class, and a column `class`.
+    `"auto"` takes an exact method if one applies. Otherwise it takes a formula at the stations
+    where measurement has shown that to hold, and simulates the rest, with a fixed seed, for a few
+    seconds at most. Times are per visit, in the network's unit.
+
+    Parameters
+    ----------
+    network
+        Open, closed or mixed, with no station overloaded.
+    method
+        `"auto"`, or a name from `methods(network)`.
+    by_class
+        Whether to give a row for each class, and a column `class`.
+
+    Returns
+    -------
+    polars.DataFrame
+        `station, arrival_rate, utilization, mean_wait, mean_sojourn, mean_queue, method`. A wait is
+        the sojourn less the time in service, and `mean_queue` leaves out those in service.
+
+    Warns
+    -----
+    AccuracyWarning
+        If a wait may be off by more than 15%, or a formula is asked for outside its ground.
+
+    Examples
+    --------
+    >>> a, b = dq.networks.Station(dq.Exponential(0.5)), dq.networks.Station(dq.Exponential(0.8))
+    >>> line = dq.networks.Network({"a": a, "b": b}, {"a": dq.Poisson(1)}, {"a": {"b": 1}})
+    >>> frame = dq.networks.analyze(line)
+    >>> frame["mean_wait"].round(6).to_list(), frame["method"][0]
+    ([0.5, 3.2], 'product-form')
     """
     checks.switch("by_class", by_class)
     found = answer(network, method)
@@ -31,11 +59,29 @@ def analyze(network: Network, method: str = "auto", *, by_class: bool = False) -
 
 
 def end_to_end(network: Network, method: str = "auto") -> pl.DataFrame:
-    """Whole journeys: `station, class, population, throughput, mean_wait, mean_sojourn, method`.
+    """The mean time of a journey through a network, from entry to exit or round a cycle.
 
-    There is a row for those who enter at each station, after one with a null `station` for all of
-    them if there are several. Then each closed chain has a row, with its `population`, for a cycle
-    from one arrival at `station` to the next.
+    It is the sum, over the nodes, of the mean number of visits times the mean time of one.
+
+    Parameters
+    ----------
+    network, method
+        As in `analyze`.
+
+    Returns
+    -------
+    polars.DataFrame
+        `station, class, population, throughput, mean_wait, mean_sojourn, method`. There is a row
+        for those who enter at each station, after one with a null `station` for all of them if
+        there are several. Then each closed chain has a row, with its `population`, for a cycle from
+        one arrival at `station` to the next.
+
+    Examples
+    --------
+    >>> a, b = dq.networks.Station(dq.Exponential(0.5)), dq.networks.Station(dq.Exponential(0.8))
+    >>> line = dq.networks.Network({"a": a, "b": b}, {"a": dq.Poisson(1)}, {"a": {"b": 1}})
+    >>> round(dq.networks.end_to_end(line)["mean_sojourn"][0], 6)
+    5.0
     """
     found = answer(network, method)
     flow = found.flow
@@ -56,7 +102,20 @@ def end_to_end(network: Network, method: str = "auto") -> pl.DataFrame:
 
 
 def bottleneck(network: Network) -> str:
-    """The name of the station with the highest utilization, even if it is overloaded."""
+    """The name of the station with the highest utilization, even if it is overloaded.
+
+    Parameters
+    ----------
+    network
+        Open, closed or mixed.
+
+    Examples
+    --------
+    >>> a, b = dq.networks.Station(dq.Exponential(0.5)), dq.networks.Station(dq.Exponential(0.8))
+    >>> line = dq.networks.Network({"a": a, "b": b}, {"a": dq.Poisson(1)}, {"a": {"b": 1}})
+    >>> dq.networks.bottleneck(line)
+    'b'
+    """
     chains = closed_chains(require_network(network))
     if steady_speeds(network) or len(chains) + bool(network.arrivals) > 1:
         flow = answer(network, "auto").flow

@@ -41,7 +41,7 @@ class Stage:
         used = [law for law, rate in zip(self.laws, self.rates, strict=True) if rate > 0]
         if all(law == used[0] for law in used):
             return used[0]
-        return Mixture(self.rates[self.rates > 0] / self.rate, [whole(law) for law in used])
+        return Mixture(self.rates[self.rates > 0] / self.rate, [fitted(law) for law in used])
 
     @cached_property
     def load(self) -> float:
@@ -129,6 +129,6 @@ def pool(network: Network) -> Flows:
     return Flows(stages, routing, streams)
 
 
-def whole(law: Law | Moments) -> Law:
+def fitted(law: Law | Moments) -> Law:
     """The law, fitted if only its moments are given."""
     return law.fit() if isinstance(law, Moments) else law

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from diffq.analysis import METHODS as QUEUE_METHODS
+from diffq.analysis import formula_doubts
 from diffq.laws import Law, Moments, reachable
 from diffq.model import Queue
 from diffq.networks._chains import by_station
@@ -50,7 +51,7 @@ def robust_ground(network: Network, flow: Flow) -> Ground:
             _unusual_station(stage)
             or next(filter(None, map(_unusual_stream, streams)), None)
             or _unusual_before([(names[i], flows.stages[i]) for i in before if not arrivals])
-            or (None if arrivals else _sensitive(stage, float(dispersions[index])))
+            or (_unvouched(stage, arrivals) if arrivals else _sensitive(stage, dispersions[index]))
         ):
             doubts[name] = reason
     return Ground(doubts, frozenset(exact))
@@ -108,6 +109,11 @@ def _solved_alone(stage: Stage, arrivals: object) -> bool:
     if order.in_order:
         return solved_exactly(queue)
     return queue.renewal and queue.gap.memoryless and (queue.servers == 1 or order.shares)
+
+
+def _unvouched(stage: Stage, arrivals: object) -> str | None:
+    doubted = formula_doubts(Queue(arrivals, stage.service, stage.station.servers))
+    return "is a queue for which no formula is vouched" if doubted else None
 
 
 def _alone(stream: Stream) -> Queue:

@@ -83,5 +83,23 @@ METHODS: tuple[Method[Network, Flow], ...] = (
 
 
 def methods(network: Network) -> pl.DataFrame:
-    """Every method, best first: `method, kind, applies`, and the `reason` where it does not."""
+    """Which methods apply to a network, and why the others do not.
+
+    Parameters
+    ----------
+    network
+        Open, closed or mixed, with no station overloaded.
+
+    Returns
+    -------
+    polars.DataFrame
+        `method, kind, applies, reason`, best first.
+
+    Examples
+    --------
+    >>> station = dq.networks.Station(dq.Deterministic(0.5))
+    >>> network = dq.networks.Network({"a": station}, {"a": dq.Poisson(1)})
+    >>> dq.networks.methods(network).filter("applies")["method"].to_list()
+    ['single-queue', 'robust', 'qna', 'simulation']
+    """
     return applicability(METHODS, require_capacity(network))

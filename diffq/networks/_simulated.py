@@ -49,6 +49,8 @@ def simulated(network: Network) -> Simulated:
         node = network.nodes.get(station if kind is None else (station, kind))
         if metric == "mean_wait" and node is not None:
             waits[node] = wait
+            if wait == 0 and network.services[node].scv == 0:
+                continue  # in clockwork, a wait that was never seen does not happen
             reach = max(high - wait, wait - low) if wait < math.inf else math.inf
             scale = max(wait, SLIGHT * services[node]) if wait < math.inf else 1.0
             errors[station] = max(errors[station], reach / scale)

@@ -19,7 +19,7 @@ from diffq.approx import dispersion
 from diffq.base.arrays import Floats
 from diffq.laws import Deterministic, Exponential, Gamma, Law, Moments
 from diffq.model import Queue, never_waits
-from diffq.networks._flows import Flows, Stage, Stream, whole
+from diffq.networks._flows import Flows, Stage, Stream, fitted
 from diffq.processes import MAP, ArrivalProcess
 
 # These, and the exponents in `_Filters`, were fitted to simulated lines of single servers, drawn
@@ -43,7 +43,7 @@ class _Curve:
 
     @classmethod
     def of(cls, given: Law | Moments) -> "_Curve":
-        law, rates = whole(given), np.r_[0, _RATES]
+        law, rates = fitted(given), np.r_[0, _RATES]
         if law.memoryless:
             return cls(rates, np.zeros_like(rates))
         return cls(rates / law.mean, np.array([dispersion(law, rate) - 1 for rate in rates]))
