@@ -4,74 +4,18 @@ python validation/network_accuracy.py --lines 60 --networks 20 --seed 2
 """
 
 import argparse
-from itertools import pairwise
 
 import numpy as np
+from network_families import balanced, bottleneck_line, feedback, line
 
 import diffq as dq
 from diffq import networks
 from diffq.base.arrays import Floats
 from diffq.laws import Law
-from diffq.networks import Network, Station
+from diffq.networks import Network
 from diffq.networks._approximate import qna, robust
 
 BATCHES = 50
-
-
-def draw_law(rng: np.random.Generator, mean: float, *, bursty: bool, most: float) -> Law:
-    """A law that is smoother than the exponential, or a bursty one with an scv up to `most`."""
-    if not bursty:
-        phases = int(rng.choice([0, 1, 2, 4]))
-        return dq.Erlang(mean, phases=phases) if phases else dq.Deterministic(mean)
-    scv = rng.uniform(1.5, most)
-    shapes = [balanced(mean, scv), dq.Gamma(mean, scv=scv), dq.LogNormal(mean, scv=scv)]
-    return shapes[rng.integers(3)]
-
-
-def balanced(mean: float, scv: float) -> Law:
-    """The mixture of two exponential laws in which each brings half of the mean."""
-    p = (1 + ((scv - 1) / (scv + 1)) ** 0.5) / 2
-    return dq.HyperExponential([p, 1 - p], [mean / (2 * p), mean / (2 * (1 - p))])
-
-
-def draw_service(rng: np.random.Generator, mean: float) -> Law:
-    """Exponential, smooth or bursty."""
-    if rng.random() < 0.25:
-        return dq.Exponential(mean)
-    return draw_law(rng, mean, bursty=rng.random() < 0.4, most=4)
-
-
-def line(gap: Law, services: list[Law]) -> Network:
-    """Single servers in a row."""
-    stations = {str(i): Station(law) for i, law in enumerate(services)}
-    return Network(stations, {"0": gap}, {a: {b: 1.0} for a, b in pairwise(stations)})
-
-
-def draw_line(rng: np.random.Generator) -> Network:
-    """3 to 10 stations at 0.4 to 0.8, and then one at 0.9 to 0.98."""
-    count, alike = rng.integers(3, 11), rng.random() < 0.4
-    services = [draw_service(rng, rng.uniform(0.4, 0.8)) for _ in range(count)]
-    gap = draw_law(rng, 1.0, bursty=rng.random() < 0.6, most=10)
-    last = draw_service(rng, rng.uniform(0.9, 0.98))
-    return line(gap, [*(services[:1] * count if alike else services), last])
-
-
-def draw_network(rng: np.random.Generator) -> Network:
-    """3 to 6 stations with two outside streams and feedback. The last is at 0.9."""
-    names = [str(i) for i in range(rng.integers(3, 7))]
-    arrivals = {name: draw_law(rng, 1.0, bursty=rng.random() < 0.6, most=8) for name in names[:2]}
-    routing = {a: {b: rng.uniform(0.4, 0.7)} for a, b in pairwise([*names, names[0]])}
-    routing[names[-1]] = {}
-    for row in routing.values():
-        row.setdefault(names[rng.integers(len(names))], rng.uniform(0.1, 0.3))
-    rates = Network(dict.fromkeys(names, Station(dq.Exponential(1))), arrivals, routing).open_rates
-    utilizations = [*rng.uniform(0.4, 0.8, len(names) - 1), 0.9]
-    servers = rng.choice([1, 1, 2, 5], len(names)).tolist()
-    stations = {
-        name: Station(draw_service(rng, rho * m / rate), m)
-        for name, rho, m, rate in zip(names, utilizations, servers, rates, strict=True)
-    }
-    return Network(stations, arrivals, routing)
 
 
 def simulate_line(
@@ -134,13 +78,13 @@ def main() -> None:
 
     nine: list[Law] = [*[dq.Exponential(0.6)] * 8, dq.Exponential(0.9)]
     classics = [line(gap, nine) for gap in (dq.Deterministic(1), balanced(1, 8))]
-    drawn = [draw_line(rng) for _ in range(options.lines)]
+    drawn = [bottleneck_line(rng) for _ in range(options.lines)]
     for title, lines in {"Nine stations": classics, "Lines": drawn}.items():
         if lines:
             report(title, [(each, *simulate_line(each, customers, rng)) for each in lines])
 
     cases = []
-    for network in [draw_network(rng) for _ in range(options.networks)]:
+    for network in [feedback(rng) for _ in range(options.networks)]:
         frame = networks.simulate(network, customers=4 * customers, rng=rng)
         row = frame.filter(metric="mean_wait", station=list(network.stations)[-1])
         cases.append((network, row["estimate"].item(), row["std_error"].item()))

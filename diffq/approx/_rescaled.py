@@ -1,12 +1,13 @@
-"""GI/GI/m/K+GI, as the M/M/m/K+G queue whose customers come in lumps.
+"""GI/GI/m/K+GI, as the M/M/m/K+G queue whose customers come in batches.
 
-Lumps of v customers multiply the variance of a queue by v and leave its drift alone. Below m the
-lump is the peakedness of the arrivals. Above m it is the mean of the dispersions of arrivals and
+Batches of v customers multiply the variance of a queue by v and leave its drift alone. Below m,
+v is the peakedness of the arrivals. Above m it is the mean of the dispersions of arrivals and
 of departures, each over the time that the line takes to forget its length. Over short times both
 look like Poisson streams, which is why the law of service matters little to impatient customers.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,21 +16,29 @@ from diffq.laws import Law
 from diffq.model import Queue, Solution, fitted_laws, fitted_patience
 from diffq.numerics import gauss_panels, log_idle
 
-_LEAST_LUMP = 0.02  # constant times would otherwise make it 0
-
-# The windows of the dispersions, chosen on 240 simulated queues. The error is flat around them.
-_ARRIVAL_MEMORY = 4.0
-_SERVICE_MEMORY = 3.0
-_IDLE_MEMORY = 10.0
+_LEAST_BATCH = 0.02  # constant times would otherwise make it 0
 
 
-def rescaled(queue: Queue) -> Solution:
+class Windows(NamedTuple):
+    """Those of the dispersions, fitted by validation/fit_rescaled.py."""
+
+    arrivals: float = 4.0
+    departures: float = 3.0
+    """Both in times that the line takes to forget its length."""
+    idle: float = 10.0
+    """Of the arrivals while a server is free, in mean services."""
+
+
+FITTED = Windows()
+
+
+def rescaled(queue: Queue, windows: Windows = FITTED) -> Solution:
     """The wait and the losses of any renewal queue with patience or a capacity."""
     gap, service = fitted_laws(queue)
     arrive, drain = queue.arrival_rate, queue.servers / service.mean
     room, patience = waiting_room(queue), fitted_patience(queue)
-    arrival_scv = _dispersion(gap, _IDLE_MEMORY * service.mean)
-    peakedness = max(1 + (arrival_scv - 1) * _overlap(service), _LEAST_LUMP)
+    arrival_scv = _dispersion(gap, windows.idle * service.mean)
+    peakedness = max(1 + (arrival_scv - 1) * _overlap(service), _LEAST_BATCH)
     idle = float(log_idle(queue.servers / peakedness, queue.load / peakedness))
     if room == 0:
         return no_room(idle)
@@ -37,10 +46,10 @@ def rescaled(queue: Queue) -> Solution:
     markovian = OfferedWait(arrive, drain, room, patience, idle)
     memory = markovian.variance() * drain
     staying = min(drain / arrive, 1.0) if patience else 1.0  # leaving thins the arrivals
-    arrivals = 1 + staying * (_dispersion(gap, _ARRIVAL_MEMORY * memory) - 1)
-    departures = _dispersion(service, _SERVICE_MEMORY * memory)
-    lump = max((arrivals + departures) / 2, _LEAST_LUMP)
-    return OfferedWait(arrive / lump, drain / lump, room / lump, patience, idle).solution()
+    arrivals = 1 + staying * (_dispersion(gap, windows.arrivals * memory) - 1)
+    departures = _dispersion(service, windows.departures * memory)
+    batch = max((arrivals + departures) / 2, _LEAST_BATCH)
+    return OfferedWait(arrive / batch, drain / batch, room / batch, patience, idle).solution()
 
 
 def _dispersion(law: Law, window: float) -> float:

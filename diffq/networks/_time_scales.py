@@ -11,6 +11,7 @@ exact. Each station is then solved alone, with gamma gaps of the variability tha
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,10 +23,25 @@ from diffq.model import Queue, never_waits
 from diffq.networks._flows import Flows, Stage, Stream, fitted
 from diffq.processes import MAP, ArrivalProcess
 
-# These, and the exponents in `_Filters`, were fitted to simulated lines of single servers, drawn
-# with other seeds than those that validation/network_accuracy.py scores.
-_SPANS = (0.27, 1.6, 9.5)  # the times that a wait depends on, in memories of its station
-_STRETCH = 4.5  # how much longer the bursts of a stream last once queues have smoothed them
+
+class Constants(NamedTuple):
+    """Fitted to simulated lines of single servers by validation/fit_time_scales.py."""
+
+    middle_span: float = 1.6
+    """The times that a wait depends on, in memories of its station, are this and two others."""
+    span_ratio: float = 5.93
+    """The others are so many times shorter and longer."""
+    stretch: float = 4.5
+    """How much longer the bursts of a stream last once queues have smoothed them."""
+    variability_power: float = 1.1
+    utilization_power: float = 1.8
+    spare_power: float = 1.35
+    """A station's memory grows with these powers of ca² + cs², of ρ and of 1 / (1 − ρ)."""
+    busy_power: float = 1 / 3
+    """The share of a swing that a station can hold back is this power of its `p_wait`."""
+
+
+FITTED = Constants()
 
 _SWEEPS = 5
 _LEAST = 0.02  # a floor for variability, so that clockwork has a time scale
@@ -59,8 +75,8 @@ class _Filters:
     its departures that are back before it has forgotten them.
     """
 
-    def __init__(self, flows: Flows) -> None:
-        self.flows, stages = flows, flows.stages
+    def __init__(self, flows: Flows, constants: Constants = FITTED) -> None:
+        self.flows, self.constants, stages = flows, constants, flows.stages
         self.gaps = [_Curve.of(_gap(stream)) for stream in flows.streams]
         self.services = [
             _Curve.of(Exponential(1) if stage.shares else stage.service) for stage in stages
@@ -79,9 +95,10 @@ class _Filters:
 
     def _update(self, index: int) -> None:
         """Find what a station receives, given the latest estimates at all of them."""
-        stage, rho = self.flows.stages[index], self.rho
+        stage, rho, fit = self.flows.stages[index], self.rho, self.constants
         variability = np.maximum(self.ca2 + self.cs2, _LEAST)
-        memories = variability**1.1 * rho**1.8 / (self.flows.rates * (1 - rho) ** 1.35)
+        memories = variability**fit.variability_power * rho**fit.utilization_power
+        memories /= self.flows.rates * (1 - rho) ** fit.spare_power
         # A GI/M/m wait depends on the gaps only through their dispersion at its own decay rate.
         decay = min(2 * (1 - rho[index]) / variability[index], 1)
         self.decay[index] = decay * stage.station.servers / stage.service.mean
@@ -91,8 +108,9 @@ class _Filters:
         reach = self._gains(index, np.ones_like(rho))
 
         found = []
-        for span in np.multiply(_SPANS, memories[index] + self.blur[index]):
-            held = self.busy ** (1 / 3) * -np.expm1(-memories / span)
+        middle = fit.middle_span * (memories[index] + self.blur[index])
+        for span in middle / fit.span_ratio, middle, middle * fit.span_ratio:
+            held = self.busy**fit.busy_power * -np.expm1(-memories / span)
             entering = self._gains(index, np.sqrt((1 - held) / (1 + self.blur / span)))
             leaving = self.flows.routing @ entering
             returning, leaving[index] = leaving[index], 0
@@ -115,7 +133,9 @@ class _Filters:
         for stream, gap, added in zip(self.flows.streams, self.gaps, correlations, strict=True):
             if (gain := gains[stream.station]) > 0:
                 smoothed = 1 - (gain / max(reach[stream.station], gain)) ** 2
-                total += stream.rate * gain**2 * (gap(decay / _STRETCH**smoothed) + added)
+                total += (
+                    stream.rate * gain**2 * (gap(decay / self.constants.stretch**smoothed) + added)
+                )
         return total
 
 
@@ -128,6 +148,11 @@ def robust_waits(flows: Flows) -> list[float]:
     """The mean wait at each stage."""
     filters = _Filters(flows)
     return [_wait(filters, index) for index in range(len(flows.stages))]
+
+
+def last_wait(flows: Flows, constants: Constants) -> float:
+    """The mean wait at the last stage under other constants, for the script that fits them."""
+    return _wait(_Filters(flows, constants), len(flows.stages) - 1)
 
 
 def _wait(filters: _Filters, index: int) -> float:

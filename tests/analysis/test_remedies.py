@@ -38,7 +38,7 @@ QUESTIONS = [
     classical.number_present,
     classical.busy_period,
     classical.relaxation_time,
-    dq.sojourn,
+    lambda queue: queue.order.same_mean_as_fcfs or dq.sojourn(queue),
     by_formula,
 ]
 REMEDIES = {

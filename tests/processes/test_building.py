@@ -79,7 +79,8 @@ def test_samples_have_the_stated_rate_gap_and_dispersion(process):
     ratio = counts.var() / counts.mean() / process.dispersion
     assert abs(ratio - 1) < 4 * math.sqrt(2 / counts.size)
     assert process.scaled(2).rate == pytest.approx(process.rate / 2)
-    assert not any(dq.methods(dq.Queue(process, dq.Exponential(0.3)))["applies"])
+    applying = dq.methods(dq.Queue(process, dq.Exponential(0.3))).filter("applies")["method"]
+    assert set(applying) <= {"simulation", "batches"}  # none that takes the gaps for independent
 
 
 @pytest.mark.parametrize("sizes", [stats.geom(0.4), dq.Discrete([1, 4], [0.5, 0.5])])
