@@ -121,12 +121,21 @@ def _own_times(column: Column, ranges: bool) -> Times:
         return Times(values.cast(pl.Datetime("us")), column)
     if values.dtype != pl.String:
         column.refuse(values.is_not_null(), _REMEDY)
+    values = _without_shared_offset(values, ranges)
     for layout in _ISO:
         if values[:1].str.to_datetime(layout, strict=False).count():
             iso = values.str.to_datetime(layout, time_unit="ns", strict=False, cache=False)
             if not iso.has_nulls() and values.str.contains(r"^(19|20)\d\d-").all():
                 return Times(iso, column)
     return _spelled_times(column, ranges)
+
+
+def _without_shared_offset(values: pl.Series, ranges: bool) -> pl.Series:
+    """Times with one offset from UTC stay as written, and are read far faster without it."""
+    signs = "+" if ranges else "-+"
+    offset = values[:1].str.extract(rf":\d\d(?:\.\d+)?(Z|[{signs}]\d\d:?\d\d)$").drop_nulls()
+    shared = len(offset) and values.str.ends_with(offset[0]).all()
+    return values.str.strip_suffix(offset[0]) if shared else values
 
 
 def _spelled_times(column: Column, ranges: bool) -> Times:
