@@ -52,6 +52,7 @@ def logs(rows):
 
     begins, ends = moment(pl.col("arrival")), moment(pl.col("arrival") + pl.col("service"))
     yield "numbers.csv", plain.write_csv
+    yield "out of order.csv", plain.sort(pl.sum_horizontal(pl.all())).write_csv
     yield "numbers.jsonl", plain.write_ndjson
     yield "start and end.csv", plain.select(created_at=begins, finished_at=ends).write_csv
     stamped = plain.select(timestamp=begins, duration="service")

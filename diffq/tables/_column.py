@@ -24,6 +24,10 @@ class BadRows(InputError):
     lines: pl.Series
 
 
+class StrayLine(InputError):
+    """A line has no place under the header. A reader that may skip rows leaves it out."""
+
+
 @contextmanager
 def muted() -> Iterator[None]:
     """Drop this thread's notes, for a reading that is only a trial or a repeat."""

@@ -9,7 +9,7 @@ import polars as pl
 
 from diffq.errors import InputError
 from diffq.tables._bytes import check_packing
-from diffq.tables._column import Table, notes
+from diffq.tables._column import StrayLine, Table, notes
 from diffq.tables._grid import Grid, check_shape
 from diffq.tables._reader import Reader, distinct_names, head_rows
 from diffq.tables._roles import is_known
@@ -97,7 +97,7 @@ class GridReader(Reader):
         short = grid.widths < len(self._header)
         table = replace(self._template, lines=grid.lines, short=short if short.any() else None)
         if (long := self._overflow(grid)).any():
-            raise InputError(
+            raise StrayLine(
                 f"{table.name}, {table.place(long.arg_true()[0])} has more cells than the header. "
                 f"Quote values that contain {table.separator!r}, or name every column."
             )

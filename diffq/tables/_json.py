@@ -11,7 +11,7 @@ import polars as pl
 
 from diffq.errors import InputError
 from diffq.tables._bytes import check_packing
-from diffq.tables._column import Table
+from diffq.tables._column import StrayLine, Table
 from diffq.tables._frames import typed_table
 from diffq.tables._grid import MAX_LINE, check_shape, numbered_lines, whole_lines
 from diffq.tables._reader import Reader, distinct_names, head_rows
@@ -35,7 +35,7 @@ class JsonReader(Reader):
     def __init__(self, template: Table, blocks: Iterator[str], *, skip_bad_rows: bool) -> None:
         self._template, self._skip_bad_rows = template, skip_bad_rows
         opening = next(blocks)
-        by_line = opening.lstrip()[:1] == "{" and not re.match(r"\s*\{\s*\n", opening)
+        by_line = opening.lstrip()[:1] != "[" and not re.match(r"\s*\{\s*\n", opening)
         split = _by_line if by_line else _by_object
         parts = split(template.name, chain([opening], blocks))
         first = next(parts)
@@ -88,7 +88,7 @@ class JsonReader(Reader):
             elif self._skip_bad_rows:
                 skipped.append(line)
             else:
-                raise _not_json(self._template.name, line)
+                raise StrayLine(*_not_json(self._template.name, line).args)
         series = [pl.Series(name, column, pl.String) for name, column in columns.items()]
         return replace(typed_table(self._template, series), lines=pl.Series(kept, dtype=pl.Int64))
 

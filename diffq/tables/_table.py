@@ -25,7 +25,7 @@ from diffq.tables._roles import Role
 from diffq.tables._sheet import sheet_grids
 
 _WORKBOOK = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
-_JSON = re.compile(r'\s*(?:\[\s*)?\{\s*["}]')
+_JSON = re.compile(r'(?:\s*+(?:#|//|```).*+\n)*+\s*(?:\[\s*)?\{\s*["}]')
 
 
 class _Frame(Protocol):

@@ -97,6 +97,15 @@ def test_bad_rows_are_named_or_skipped_and_counted(caplog, file, rows):
     assert "skipped 1 bad row(s): line 3" in caplog.text
 
 
+@pytest.mark.parametrize(
+    "text", ["arrival,service\n0,1,2\n3,4\n", '# a remark\n{"arrival": 3, "service": 4}\n']
+)
+def test_a_line_that_is_no_row_can_be_skipped(tmp_path, text):
+    with pytest.raises(InputError, match="--skip-bad-rows"):
+        read(tmp_path, text)
+    assert read(tmp_path, text, skip_bad_rows=True).rows() == [(0, 4)]
+
+
 def test_a_column_has_one_role():
     with pytest.raises(InputError, match="one role"):
         read_log(LOGS / "nginx.csv", arrival_column="request_time", service_column="request_time")

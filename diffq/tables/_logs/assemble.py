@@ -40,10 +40,18 @@ def assemble(reader: PartReader, *, clock: bool) -> pl.DataFrame:
         notes.warning("%s", doubt)
     _settle_outcomes(reader, columns)
     if not columns["arrival"].is_sorted():
-        order = np.argsort(columns["arrival"].to_numpy(), kind="stable")
-        for name in columns:  # one at a time, which takes less memory than sorting the frame
-            columns[name] = columns[name].gather(order)
+        _sort(columns)
     return pl.DataFrame(columns)
+
+
+def _sort(columns: dict[str, pl.Series]) -> None:
+    """By arrival, with ties in the file's order. Sorting the frame would take twice the memory."""
+    arrivals = np.concatenate([chunk.to_numpy() for chunk in columns["arrival"].get_chunks()])
+    columns["arrival"] = pl.Series()
+    order = np.argsort(arrivals, kind="stable").astype(np.uint32)
+    arrivals.sort()
+    for name, column in columns.items():
+        columns[name] = pl.Series(arrivals) if name == "arrival" else column.gather(order)
 
 
 def _joined(pieces: list[pl.Series]) -> pl.Series:

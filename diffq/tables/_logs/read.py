@@ -1,6 +1,7 @@
 """`read_log`: when each customer arrived, and how long their service took."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import polars as pl
@@ -8,11 +9,11 @@ import polars as pl
 from diffq.base import checks
 from diffq.base.units import parse_unit
 from diffq.errors import InputError
-from diffq.tables._column import muted
+from diffq.tables._column import StrayLine, muted
 from diffq.tables._logs import roles
 from diffq.tables._logs.assemble import COLUMNS, assemble
 from diffq.tables._logs.layout import layout
-from diffq.tables._logs.parts import PartReader, Units
+from diffq.tables._logs.parts import SKIP, PartReader, Units
 from diffq.tables._table import Source, open_table
 
 MAX_ROWS = 10**8
@@ -113,22 +114,33 @@ def read_log(
         roles.END: end_column,
         roles.AGENT: agent_column,
     }
-    with open_table(
-        path,
-        wanted=(roles.ARRIVAL, roles.SERVICE),
-        sheet=sheet,
-        encoding=encoding,
-        decimal=decimal,
-        day_first=day_first,
-        year=year,
-        skip_bad_rows=skip,
-    ) as opened:
+    with (
+        _offering_to_skip(),
+        open_table(
+            path,
+            wanted=(roles.ARRIVAL, roles.SERVICE),
+            sheet=sheet,
+            encoding=encoding,
+            decimal=decimal,
+            day_first=day_first,
+            year=year,
+            skip_bad_rows=skip,
+        ) as opened,
+    ):
         reader = PartReader(opened.head, layout(opened.head, named, units.arrival), units, skip)
         for part in opened.parts(reader.layout.columns):
             reader.add(part)
             checks.count(f"the number of rows in {part.name}", reader.rows, least=0, most=MAX_ROWS)
         reader.skipped += [pl.Series(opened.skipped, dtype=pl.Int64)]
     return assemble(reader, clock=clock)
+
+
+@contextmanager
+def _offering_to_skip() -> Iterator[None]:
+    try:
+        yield
+    except StrayLine as error:
+        raise InputError(f"{error} {SKIP}") from None
 
 
 def _unit(name: str, given: str | None) -> float | None:

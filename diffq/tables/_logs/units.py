@@ -1,5 +1,7 @@
 """Columns of numbers that state no unit, judged by the load that they make as seconds."""
 
+from typing import cast
+
 import polars as pl
 
 from diffq.base.units import UNIT_NAMES
@@ -20,7 +22,7 @@ def settle_units(reader: PartReader, columns: dict[str, pl.Series]) -> str | Non
         for name in layout.service
         if reader.taken[name] == UNIT_NAMES[1.0] and reader.is_bare(name, reader.units.service)
     ]
-    span, mean = float(arrivals.top_k(1).item()), float(services.sum()) / len(services)
+    span, mean = cast(float, arrivals.max()), cast(float, services.mean())
     load = mean * len(services) / span if span else 1.0
     long_log = len(services) >= _ENOUGH_ROWS
     absurd = load > _HEAVIEST or mean > (1 if long_log else 10) * span > 0
