@@ -34,11 +34,12 @@ _PERCENTILE = re.compile(r"p(\d+(?:\.\d+)?)|median")
 class Clock:
     """Reads the times and rates of one question, which all carry a unit or all go without.
 
-    With units they come out in seconds. A bare number beside them could be in any unit.
+    With units they come out in seconds. A bare number beside them could be in any unit,
+    unless the question is in `seconds` already, as one about a log is.
     """
 
-    def __init__(self, *, units: bool = True) -> None:
-        self._units = units
+    def __init__(self, *, units: bool = True, seconds: bool = False) -> None:
+        self._units, self._seconds = units, seconds
         self._first: dict[bool, str] = {}
 
     def time(self, name: str, text: str) -> float:
@@ -59,6 +60,8 @@ class Clock:
             with_unit = f", or one with a unit, such as {like}" * self._units
             raise InputError(f"{name} is {text!r}. Give a number, such as 10 or 0.5{with_unit}.")
         value, has_unit = read
+        if self._seconds:
+            return value
         if has_unit or 0 < abs(value) < float("inf"):  # 0 is 0 in any unit
             if has_unit and has_unit not in self._first:
                 logging.getLogger("diffq").info("Times are in seconds, and rates per second.")

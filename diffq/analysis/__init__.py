@@ -1,6 +1,6 @@
 """The answers about one queue: whatever joins two engines, and the frames that hold the results."""
 
-from diffq.analysis._batch import points
+from diffq.analysis._batch import each_queue, points
 from diffq.analysis._bounds import bounds, proven
 from diffq.analysis._compare import beside, compare
 from diffq.analysis._convergence import CONVERGENCE_SCHEMA, REGIMES, converge, scaled_queue, verdict
@@ -9,6 +9,7 @@ from diffq.analysis._distribution import Distribution
 from diffq.analysis._figures import Row
 from diffq.analysis._given import wait_given
 from diffq.analysis._logs.comparison import compare_log
+from diffq.analysis._logs.observed import replay_log, with_observed
 from diffq.analysis._methods import METHODS, methods
 from diffq.analysis._rare import rare_tail, sample_wait
 from diffq.analysis._replay import replay
@@ -40,6 +41,7 @@ __all__ = [
     "compare_log",
     "converge",
     "dispersion",
+    "each_queue",
     "formula_doubts",
     "methods",
     "points",
@@ -47,6 +49,7 @@ __all__ = [
     "rare_tail",
     "read_targets",
     "replay",
+    "replay_log",
     "sample_wait",
     "scaled_queue",
     "simulate",
@@ -57,4 +60,5 @@ __all__ = [
     "wait_given",
     "wait_table",
     "waits",
+    "with_observed",
 ]

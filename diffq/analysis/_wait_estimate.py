@@ -154,7 +154,7 @@ class WaitEstimate(Estimate):
     @property
     def support(self) -> Range:
         patience = self.queue.patience
-        longest = math.inf if patience is None else patience.support[1]
+        longest = min(self.head.solution.longest, patience.support[1] if patience else math.inf)
         return 0.0, longest if self.p_wait > 0 else 0.0
 
     @property

@@ -12,7 +12,7 @@ from typing import Annotated
 import typer
 
 import diffq
-from diffq.cli import _converge, _demo, _formulas, _network, _servers, _simulation, _staffing
+from diffq.cli import _converge, _demo, _formulas, _logs, _network, _servers, _simulation, _staffing
 from diffq.cli._messages import notes_on_stderr, tell, tolerate_any_encoding
 from diffq.errors import InputError
 
@@ -26,12 +26,14 @@ COMMANDS = (
     _converge.converge,
     _servers.servers,
     _servers.max_rate,
+    _logs.replay,
     _staffing.staff,
     _staffing.assess,
     _staffing.what_if,
     _staffing.totals,
     _staffing.shifts,
     _staffing.forecast_error,
+    _logs.calibrate,
     _network.network,
 )
 

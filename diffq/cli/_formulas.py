@@ -7,11 +7,10 @@ from typer import Option
 
 import diffq as dq
 from diffq.cli import _parse as parse
-from diffq.cli._log_options import flag
+from diffq.cli._log_options import Log, flag, takes_log
 from diffq.cli._messages import tell
 from diffq.cli._options import (
     ARRIVALS,
-    SERVERS,
     SERVICE,
     Arrivals,
     At,
@@ -21,6 +20,7 @@ from diffq.cli._options import (
     Format,
     Method,
     Patience,
+    Plot,
     Quantiles,
     Quantum,
     Servers,
@@ -29,14 +29,20 @@ from diffq.cli._options import (
     SojournQuantiles,
 )
 from diffq.cli._output import Output
+from diffq.cli._picture import DRAWN, draw_servers, picture, require_sweep
+from diffq.cli._queues import Described, answers
 from diffq.cli._run_options import Precision, Seed, given
+from diffq.cli._sections import by_queue
 from diffq.errors import InputError
 
 
+@takes_log
 def wait(
     arrivals: Annotated[str | None, ARRIVALS] = None,
     service: Annotated[str | None, SERVICE] = None,
-    servers: Annotated[str | None, SERVERS] = None,
+    servers: Annotated[
+        str | None, Option(metavar="N,...", help="The servers: 1 by default, `inf`, or a list.")
+    ] = None,
     patience: Patience = None,
     capacity: Capacity = None,
     discipline: Discipline = None,
@@ -63,11 +69,13 @@ def wait(
             "perhaps `arrival_scv, service_scv`.",
         ),
     ] = None,
+    log: Log | None = None,
+    plot: Plot = None,
     style: Format = None,
     file: File = None,
 ) -> None:
     """The wait and the time in the system, each figure with its method and its range."""
-    output = Output(style, file, [table] if table else [])
+    output = Output(style, file, [table] if table else [log.path] if log else [])
     levels = parse.shares("--quantiles", quantiles)
     if table is not None:
         others = given(arrivals=arrivals, service=service, servers=servers, patience=patience)
@@ -77,16 +85,17 @@ def wait(
         others |= given(
             moments=moments, precision=precision, method=None if method == "auto" else 1
         )
+        others |= given(log=log, plot=plot)
         if others:
             raise InputError(
                 f"{flag(next(iter(others)))} has no effect with --table. Leave it out."
             )
         return output.send(dq.wait_table(table, quantiles=levels))
-    if arrivals is None or service is None:
-        raise InputError("there is no queue. Give --arrivals and --service, or --table.")
-    clock = parse.Clock()
-    order = parse.discipline(discipline, quantum, clock)
-    queue = parse.queue(arrivals, service, servers or "1", patience, capacity, order, clock)
+    described = Described(arrivals, service, patience, capacity, discipline, quantum, log)
+    clock, queues = described.clock, described.queues(servers or "1")
+    if plot is not None:
+        require_sweep(queues)
+        levels = levels or ([] if sojourn_quantiles else [DRAWN])
     wanted = {
         "at": parse.times("--at", at, clock),
         "quantiles": levels,
@@ -94,14 +103,21 @@ def wait(
         "sojourn_quantiles": parse.shares("--sojourn-quantiles", sojourn_quantiles),
         "moments": parse.numbers("--moments", moments),
     }
-    if ahead is not None:
-        if unused := given(precision=precision, seed=seed, method=None if method == "auto" else 1):
-            raise InputError(
-                f"{flag(next(iter(unused)))} has no effect with --ahead. Leave it out."
-            )
-        return output.send(dq.classical.wait_given(queue, ahead).figures(**wanted))
-    result = dq.wait(queue, method, precision=parse.share("--precision", precision), rng=seed)
-    return output.send(result.figures(**wanted))
+    unused = given(precision=precision, seed=seed, log=log, method=None if method == "auto" else 1)
+    if ahead is not None and unused:
+        raise InputError(f"{flag(next(iter(unused)))} has no effect with --ahead. Leave it out.")
+    share = parse.share("--precision", precision)
+
+    def solved(queue: "dq.Queue") -> "dq.Wait":
+        if ahead is not None:
+            return dq.classical.wait_given(queue, ahead)
+        return dq.wait(queue, method, precision=share, rng=seed)
+
+    with picture(plot, described.inputs) as figure:
+        frame = answers(queues, lambda queue: solved(queue).figures(**wanted))
+        if figure is not None:
+            draw_servers(figure, frame, queues)
+    return output.send(frame, by_queue)
 
 
 def methods(

@@ -98,22 +98,3 @@ def server_counts(texts: list[str] | None) -> list[float]:
                 f"--servers is {text!r}. Commas separate queues: write 1000, not 1,000."
             )
     return numbers("--servers", texts)
-
-
-def queues(
-    arrivals: str,
-    service: str,
-    servers: str,
-    patience: str | None,
-    capacity: int | None,
-    order: str | RoundRobin = "fcfs",
-    clock: Clock | None = None,
-) -> Queue | list[Queue]:
-    """One queue, or a list of them if `--servers` is a list."""
-    laws = law("--arrivals", arrivals, clock), law("--service", service, clock)
-    limit, counts = patience_law(patience, clock), server_counts([servers])
-    described = [
-        dq.Queue(*laws, count, patience=limit, capacity=capacity, discipline=order)
-        for count in counts
-    ]
-    return described if len(described) > 1 else described[0]

@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import math
+import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import diffq as dq
 from diffq.cli._messages import tell
-from diffq.errors import InputError
+from diffq.errors import AccuracyWarning, InputError
 
 if TYPE_CHECKING:
     import polars as pl
@@ -19,6 +21,10 @@ if TYPE_CHECKING:
 
     from diffq.model import Queue
 
+DRAWN = 0.95
+"""The percentile that is drawn if none is asked for."""
+
+_NEIGHBOURS = 6  # numbers of servers drawn on each side of an answer
 _MAX_PANELS = 12
 _EXTENSIONS = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
 _ACROSS = 3
@@ -62,33 +68,64 @@ def queue_times(queues: Queue | list[Queue]) -> list[float]:
     queues = queues if isinstance(queues, list) else [queues]
     if len(queues) > _MAX_PANELS:
         raise InputError(f"--plot draws up to {_MAX_PANELS} queues. Give fewer to --servers.")
-    return times_up_to(max(map(horizon, queues)))
+    return times_up_to(max(_longest_wait(q) if q.is_log else horizon(q) for q in queues))
 
 
-def log_times(log: pl.DataFrame, servers: float) -> list[float]:
-    """Times at which to draw the tail of a log: up to its longest wait."""
-    from diffq.plot import times_up_to
+def _longest_wait(log: Queue) -> float:
+    from diffq.analysis import by_formula
 
-    log = log.sort("arrival", maintain_order=True)
-    replayed = dq.replay(log["arrival"], log["service"], servers)
-    return times_up_to(replayed["wait"].to_numpy().max() or log["service"].to_numpy().mean())
+    return float(by_formula(log, "replay").ppf(1)) or log.service.mean
 
 
-def draw_tails(figure: Figure, frame: pl.DataFrame) -> None:
-    """A panel for each queue."""
-    if "queue" not in frame.columns:
+def draw_tails(figure: Figure, frame: pl.DataFrame, queues: Queue | list[Queue]) -> None:
+    """A panel for each queue. One log gets a second, for the dispersion that explains its tail."""
+    if isinstance(queues, list):
+        parts = frame.partition_by("queue")
+        for ax, rows in zip(_panels(figure, len(parts)), parts, strict=True):
+            dq.plot.tail(rows, ax=ax).set_title(f"servers {rows['servers'][0]:.10g}")
+    elif queues.is_log:
+        left, right = _panels(figure, 2)
+        dq.plot.tail(frame, ax=left).legend(fontsize="small", loc="lower left")
+        dq.plot.dispersion(queues, ax=right)
+    else:
         dq.plot.tail(frame, ax=figure.add_subplot())
+
+
+def require_sweep(queues: Queue | list[Queue]) -> None:
+    """Refuse, before the work, a queue that `draw_servers` cannot draw."""
+    if not isinstance(queues, list) and not (queues.is_log and queues.servers < math.inf):
+        raise InputError("--plot draws against the servers. Give a list, as in --servers 8,9,10.")
+
+
+def draw_servers(figure: Figure, frame: pl.DataFrame, queues: Queue | list[Queue]) -> None:
+    """The frame's percentiles against the servers. One log is drawn among its neighbours."""
+    if isinstance(queues, list):
+        _titled(dq.plot.servers(frame, ax=figure.add_subplot()), queues[0])
         return
-    queues = frame.partition_by("queue")
-    for ax, rows in zip(_panels(figure, len(queues)), queues, strict=True):
-        dq.plot.tail(rows, ax=ax).set_title(f"servers {rows['servers'][0]:.10g}")
+    metrics = {"quantiles": "wait_quantile", "sojourn_quantiles": "sojourn_quantile"}
+    levels = {name: frame.filter(metric=metric)["at"].to_list() for name, metric in metrics.items()}
+    draw_neighbours(figure, queues, None, **levels)
 
 
-def draw_log(figure: Figure, frame: pl.DataFrame, log: pl.DataFrame) -> None:
-    """The tail of the wait, beside the dispersion curve that explains it."""
-    left, right = _panels(figure, 2)
-    dq.plot.tail(frame, ax=left).legend(fontsize="small", loc="lower left")
-    dq.plot.dispersion(log, ax=right)
+def draw_neighbours(figure: Figure, log: Queue, target: float | None, **levels: Any) -> None:
+    """The percentiles of a log on its servers, and on some fewer and some more."""
+    servers, room = int(log.servers), log.room
+    reach = max(round(1.5 * math.sqrt(servers)), 2)
+    fewest = min(max(servers - reach, math.floor(log.load) + 1), servers)
+    step = math.ceil(reach / _NEIGHBOURS)
+    counts = [*range(servers, fewest - 1, -step), *range(servers + step, servers + reach + 1, step)]
+    queues = [replace(log, servers=m, capacity=None if room is None else m + room) for m in counts]
+    with warnings.catch_warnings():  # the command has warned of what concerns its own answer
+        warnings.simplefilter("ignore", AccuracyWarning)
+        frame = dq.simulate(queues, **levels)
+    ax = _titled(dq.plot.servers(frame, target=target, ax=figure.add_subplot()), log)
+    ax.axvline(servers, color="grey", linewidth=1)
+
+
+def _titled(ax: Axes, queue: Queue) -> Axes:
+    if queue.is_log:
+        ax.set(ylabel="seconds", title="The log replayed, with a range for another such stretch")
+    return ax
 
 
 def draw_plan(figure: Figure, plan: pl.DataFrame, target: float | None) -> None:

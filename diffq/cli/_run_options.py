@@ -1,4 +1,4 @@
-"""The options of a simulation, and of the log that may take its place."""
+"""The options of a simulation."""
 
 from pathlib import Path
 from typing import Annotated, Any
@@ -7,7 +7,7 @@ from typer import Option
 
 from diffq.cli import _parse as parse
 
-_RUN, _LOG = "Simulation", "A log, in place of --arrivals and --service"
+_RUN = "Simulation"
 
 Servers = Annotated[
     str, Option(metavar="N,...", help="The number of servers, or several numbers to try.")
@@ -45,33 +45,6 @@ VarianceReduction = Annotated[
     Option(
         "--variance-reduction/--no-variance-reduction", help="On by default.", rich_help_panel=_RUN
     ),
-]
-Log = Annotated[
-    Path | None,
-    Option(metavar="FILE", help="A table with a row per customer.", rich_help_panel=_LOG),
-]
-ArrivalColumn = Annotated[
-    str | None, Option(metavar="NAME", help="Its column of arrival times.", rich_help_panel=_LOG)
-]
-ServiceColumn = Annotated[
-    str | None, Option(metavar="NAME", help="Its column of service times.", rich_help_panel=_LOG)
-]
-ServiceScale = Annotated[
-    float | None,
-    Option(metavar="X", help="Seconds per unit of the service column.", rich_help_panel=_LOG),
-]
-Sheet = Annotated[
-    str | None, Option(metavar="NAME", help="Its sheet, in a workbook.", rich_help_panel=_LOG)
-]
-Year = Annotated[
-    int | None,
-    Option(metavar="YYYY", help="The year, if its dates have none.", rich_help_panel=_LOG),
-]
-WaitColumn = Annotated[
-    str | None, Option(metavar="NAME", help="Its column of waits.", rich_help_panel=_LOG)
-]
-AbandonedColumn = Annotated[
-    str | None, Option(metavar="NAME", help="Its column of who gave up.", rich_help_panel=_LOG)
 ]
 
 

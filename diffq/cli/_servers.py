@@ -1,24 +1,27 @@
 """The commands `servers` and `max-rate`: one queue, sized to targets."""
 
+from dataclasses import replace
 from typing import Annotated, Any
 
 from typer import Option
 
 import diffq as dq
 from diffq.cli import _parse as parse
-from diffq.cli._log_options import flag
+from diffq.cli._log_options import Log, flag, takes_log
 from diffq.cli._options import (
-    Arrivals,
     Capacity,
     Discipline,
     File,
     Format,
     Patience,
+    Plot,
     Quantum,
     Servers,
-    Service,
 )
 from diffq.cli._output import Output
+from diffq.cli._picture import DRAWN, draw_neighbours, picture
+from diffq.cli._queues import ANY_POISSON, Arrivals, Described, Service
+from diffq.errors import InputError
 
 
 def _target(metavar: str, text: str) -> Any:
@@ -44,9 +47,10 @@ Method = Annotated[
 ]
 
 
+@takes_log
 def servers(
-    arrivals: Arrivals,
-    service: Service,
+    arrivals: Arrivals = None,
+    service: Service = None,
     patience: Patience = None,
     capacity: Capacity = None,
     discipline: Discipline = None,
@@ -60,23 +64,39 @@ def servers(
     within: Within = None,
     sojourn_within: SojournWithin = None,
     method: Method = "auto",
+    log: Log | None = None,
+    plot: Plot = None,
     style: Format = None,
     file: File = None,
 ) -> None:
     """The fewest servers that meet every target given, and the wait that they give."""
-    output, clock = Output(style, file), parse.Clock()
-    order = parse.discipline(discipline, quantum, clock)
-    queue = parse.queue(arrivals, service, "1", patience, capacity, order, clock)
-    targets = _shares(p_wait, p_abandon, p_block, service_level)
-    targets |= _times(clock, mean_wait, mean_sojourn, within, sojourn_within)
-    output.send(dq.required_servers(queue, method=method, details=True, **targets))
+    described = Described(arrivals, service, patience, capacity, discipline, quantum, log)
+    output = Output(style, file, described.inputs)
+    if plot is not None and log is None:
+        raise InputError("--plot draws a log. For laws, give wait a list of --servers and --plot.")
+    with picture(plot, described.inputs) as figure:
+        queue = described.one("1")
+        targets = _shares(p_wait, p_abandon, p_block, service_level)
+        targets |= _times(described.clock, mean_wait, mean_sojourn, within, sojourn_within)
+        row = dq.required_servers(queue, method=method, details=True, **targets)
+        if figure is not None:
+            count, room = row["servers"][0], queue.room
+            found = replace(queue, servers=count, capacity=None if room is None else count + room)
+            drawn, time = ("quantiles", "within")
+            if sojourn_within is not None:
+                drawn, time = ("sojourn_quantiles", "sojourn_within")
+            levels = {drawn: [targets["service_level"] or DRAWN]}
+            draw_neighbours(figure, found, targets[time], **levels)
+    output.send(row)
 
 
+@takes_log
 def max_rate(
-    service: Service,
+    service: Service = None,
     arrivals: Annotated[
-        str, Option(metavar="LAW", help="The pattern of arrivals, whose own rate is ignored.")
-    ] = "poisson",
+        str | None,
+        Option(metavar="LAW", help="Their pattern, by default Poisson. Their rate is ignored."),
+    ] = None,
     servers: Servers = "1",
     patience: Patience = None,
     capacity: Capacity = None,
@@ -91,24 +111,26 @@ def max_rate(
     within: Within = None,
     sojourn_within: SojournWithin = None,
     method: Method = "auto",
+    log: Log | None = None,
     style: Format = None,
     file: File = None,
 ) -> None:
     """The most traffic at which these servers meet every target given."""
-    output, clock = Output(style, file), parse.Clock()
-    order = parse.discipline(discipline, quantum, clock)
-    pattern = dq.Poisson(1) if arrivals == "poisson" else parse.law("--arrivals", arrivals, clock)
-    queue = dq.Queue(
-        pattern,
-        parse.law("--service", service, clock),
-        parse.number("--servers", servers),
-        patience=parse.patience_law(patience, clock),
-        capacity=capacity,
-        discipline=order,
+    if log is None and arrivals is None:
+        arrivals = ANY_POISSON
+    described = Described(
+        arrivals, service, patience, capacity, discipline, quantum, log, needs_rate=False
     )
+    output = Output(style, file, described.inputs)
+    if log is not None and log.growth:
+        raise InputError("--growth is what max-rate finds for a log. Leave it out.")
+    queue = described.one(servers)
     targets = _shares(p_wait, p_abandon, p_block, service_level)
-    targets |= _times(clock, mean_wait, mean_sojourn, within, sojourn_within)
-    output.send(dq.max_arrival_rate(queue, method=method, details=True, **targets))
+    targets |= _times(described.clock, mean_wait, mean_sojourn, within, sojourn_within)
+    row = dq.max_arrival_rate(queue, method=method, details=True, **targets)
+    if log is not None:
+        row = row.with_columns(growth=row["arrival_rate"] / queue.arrival_rate - 1)
+    output.send(row)
 
 
 def _shares(*texts: str | None) -> dict[str, Any]:

@@ -60,6 +60,8 @@ class Solution:
     sf_range: Band | None = None
     share_ranges: Mapping[str, Range] = field(default_factory=dict)
     """Of `p_wait`, `p_abandon` and `p_block`, by name."""
+    longest: float = math.inf
+    """The longest wait, where the customers are given and so there is one."""
     reach: float = math.inf
     """The time up to which `sf` can be relied on. A figure beyond it comes with a warning."""
     doubts: tuple[str, ...] = ()

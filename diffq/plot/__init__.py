@@ -6,6 +6,7 @@ from diffq.plot._fluid_path import fluid_path
 from diffq.plot._network_paths import network_paths
 from diffq.plot._paths import reflection, scaled_queues
 from diffq.plot._rare_tail import rare_tail
+from diffq.plot._servers import servers
 from diffq.plot._staffing import staffing
 from diffq.plot._tail import horizon as horizon
 from diffq.plot._tail import tail
@@ -20,6 +21,7 @@ __all__ = [
     "rare_tail",
     "reflection",
     "scaled_queues",
+    "servers",
     "staffing",
     "tail",
     "tradeoff",

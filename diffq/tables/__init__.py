@@ -26,6 +26,7 @@ from diffq.tables._forecasts import (
 from diffq.tables._logs.history import observed_service
 from diffq.tables._logs.intervals import log_to_forecast, mean_patience
 from diffq.tables._logs.read import as_log, read_log
+from diffq.tables._logs.roster import read_roster
 from diffq.tables._pages import Chart, Facts, Listing, Page
 from diffq.tables._queue_rows import read_queue_rows
 from diffq.tables._table import Source
@@ -63,6 +64,7 @@ __all__ = [
     "read_history",
     "read_log",
     "read_queue_rows",
+    "read_roster",
     "read_shift_kinds",
     "replacing",
     "source_name",

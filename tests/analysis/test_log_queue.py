@@ -40,6 +40,7 @@ def test_the_figures_are_those_of_the_replay():
         assert found[metric]["low"] < value < found[metric]["high"]
     wait = dq.wait(queue)
     assert (wait.method, wait.ppf(0.95)) == ("replay", pytest.approx(expected["wait_quantile"]))
+    assert wait.ppf(1) == pytest.approx(waits.max())
     assert wait.typical_range == (found["mean_wait"]["low"], found["mean_wait"]["high"])
 
 

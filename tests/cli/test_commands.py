@@ -151,7 +151,7 @@ def test_a_note_is_given_once(run):
         ("wait --arrivals poisson:rate=1 --service poisson:rate=2", "service"),
         (f"simulate {MM1} --customers nan", "customers"),
         ("compare", "--log"),
-        ("compare --log log.csv --seed 0", "--seed has no effect"),
+        ("compare --log log.csv --customers 9", "--customers has no effect"),
         (f"compare {MM1} --service-scale 2", "--service-scale describes a log"),
         ("staff missing.csv --aht 1", "missing.csv"),
         ("staff empty.csv --aht 1", "empty.csv"),

@@ -66,7 +66,7 @@ def test_a_bad_law_names_the_option_and_the_remedy(text, message):
 
 def test_a_thousands_separator_is_not_read_as_two_queues():
     with pytest.raises(dq.InputError, match="Commas separate"):
-        parse.queues("poisson:rate=1", "exponential:mean=1", "1,000", None, None)
+        parse.server_counts(["1,000"])
 
 
 def test_a_mixture_is_a_sum_of_weighted_laws():

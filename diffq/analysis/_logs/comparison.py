@@ -18,12 +18,13 @@ from numpy.typing import ArrayLike
 
 from diffq.analysis._compare import beside, estimates
 from diffq.analysis._figures import Row
-from diffq.analysis._logs.estimates import Estimate, Points, replay_estimates, replay_with
-from diffq.analysis._logs.solution import Replay, Sample
+from diffq.analysis._logs.estimates import Estimate, replay_estimates, replay_with
+from diffq.analysis._logs.observed import observed_figures
+from diffq.analysis._logs.solution import Replay
 from diffq.base.arrays import Floats
 from diffq.errors import InputError, warn_accuracy
 from diffq.laws import Law, Moments
-from diffq.model import Logged, Queue, fewest_stable_servers
+from diffq.model import Queue, fewest_stable_servers
 
 _notes = logging.getLogger("diffq")
 
@@ -104,7 +105,7 @@ def compared(queue: Queue, options: Mapping[str, Any]) -> pl.DataFrame:
         if queue.servers < math.inf:
             bursty = estimates(queue, asked.at, asked.quantiles)
             formulas = [row for row in bursty if row["method"] == "bursty"] + formulas
-    return beside(list(map(_reference, figures)), _observed(queue, asked) + formulas)
+    return beside(list(map(_reference, figures)), _observed(queue, figures) + formulas)
 
 
 def _moments(law: Law | Moments) -> Moments:
@@ -117,33 +118,12 @@ def _reference(row: Estimate) -> Row:
     return names | figures | {"std_error": row.std_error}
 
 
-def observed_figures(queue: Queue, asked: Points) -> dict[tuple[str, float | None], float]:
-    """What the log says happened, by metric and point: nothing if it has no waits or has grown."""
-    log = queue.arrivals
-    if not isinstance(log, Logged) or log.record.waits is None or log.growth:
-        return {}
-    known, left = ~np.isnan(log.record.waits), log.record.abandoned
-    waits = Sample(np.sort(log.record.waits[known]))
-    sojourns = Sample(np.sort((log.record.waits + log.record.services * ~left)[known]))
-    figures: dict[tuple[str, float | None], float] = {
-        ("mean_wait", None): waits.moment(1),
-        ("p_wait", None): float(np.mean(waits.times > 0)),
-        ("p_abandon", None): float(left.mean()),
-        ("mean_sojourn", None): sojourns.moment(1),
-    }
-    for name, sample, (at, levels) in (
-        ("wait", waits, asked[:2]),
-        ("sojourn", sojourns, asked[2:]),
-    ):
-        figures |= {(f"{name}_tail", t): float(sample.sf(np.array(t))) for t in at}
-        figures |= {(f"{name}_quantile", level): sample.ppf(level) for level in levels}
-    return figures
-
-
-def _observed(queue: Queue, asked: Points) -> list[Row]:
+def _observed(queue: Queue, figures: list[Estimate]) -> list[Row]:
+    asked = [(row.metric, row.at) for row in figures]
     return [
         {"metric": metric, "at": at, "method": "observed", "kind": "observed", "value": value}
-        for (metric, at), value in observed_figures(queue, asked).items()
+        for (metric, at), value in zip(asked, observed_figures(queue, asked), strict=True)
+        if value is not None
     ]
 
 

@@ -17,7 +17,7 @@ _FEWEST_CUSTOMERS = 100
 _FEWEST_BLOCKS = 4
 _DRIFT = 0.15  # of the mean load, from one end of the log to the other
 _FALSE_ALARM = 0.003  # the chance that a steady load shows so clear a trend
-_DISAGREEMENT = 1.5  # a factor between two mean waits
+_DISAGREEMENT = 1.3  # a factor between two mean waits
 _NEGLIGIBLE = 0.01  # of the mean service time
 
 
@@ -91,15 +91,14 @@ def _disagreement(queue: Queue, outcome: Outcome) -> str | None:
     if not isinstance(log, Logged) or log.record.waits is None:
         return None
     own, replayed = float(np.nanmean(log.record.waits)), float(outcome.waits.mean())
-    slack = _NEGLIGIBLE * queue.service.mean
-    if not log.growth and _agree(own, replayed, slack):
+    if not log.growth and agree(own, replayed, queue):
         _notes.info("The log's own mean wait is %.4g s, which agrees with the replay.", own)
         return None
     servers, patience = most_in_service(log.record), log.patience
     waits = simulation.replay_losses(
         log.record.arrivals, log.work, servers, np.empty(0) if patience is None else patience, None
     )[0]
-    if _agree(own, float(waits.mean()), slack):
+    if agree(own, float(waits.mean()), queue):
         _notes.info("The log's own mean wait is %.4g s, on the %d servers it had.", own, servers)
         return None
     return (
@@ -110,8 +109,9 @@ def _disagreement(queue: Queue, outcome: Outcome) -> str | None:
     )
 
 
-def _agree(one: float, other: float, slack: float) -> bool:
-    return max(one, other) <= _DISAGREEMENT * min(one, other) + slack
+def agree(one: float, other: float, queue: Queue) -> bool:
+    """Whether two mean waits tell the same story."""
+    return max(one, other) <= _DISAGREEMENT * min(one, other) + _NEGLIGIBLE * queue.service.mean
 
 
 def most_in_service(record: Record) -> int:

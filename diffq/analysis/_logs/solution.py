@@ -91,6 +91,7 @@ class Replay:
             p_block=blocked / (blocked + len(waits.times)),
             answered=None if self.answered is waits else partial(_complement, self.answered.sf),
             moment=waits.moment,
+            longest=waits.ppf(1),
             sojourn=Sojourn(sojourns.moment(1), sojourns.sf, sojourns.moment),
         )
 
@@ -114,26 +115,6 @@ class Replay:
                 typical_range=others.span(others.share(of.STAYED), own.sojourn.mean),
                 sf_range=others.band(of.SOJOURN, self.sojourns.sf),
             ),
-        )
-
-    def end(self, *, high: bool) -> Solution:
-        """The figures of a stretch at the low or the high end of every range."""
-        ranged, others = self.ranged, self.stretches
-        assert ranged.typical_range
-        assert ranged.sojourn
-        assert ranged.sojourn.typical_range
-        curves = {of.WAIT: self.waits, of.SOJOURN: self.sojourns, of.ANSWERED: self.answered}
-        bands = (others.band(curve, sample.sf) for curve, sample in curves.items())
-        wait, sojourn, unanswered = (band.highest if high else band.lowest for band in bands)
-        shares = {name: ends[high] for name, ends in ranged.share_ranges.items()}
-        return Solution(
-            ranged.typical_range[high],
-            shares["p_wait"],
-            wait,
-            shares["p_abandon"],
-            shares["p_block"],
-            answered=partial(_complement, unanswered),
-            sojourn=Sojourn(ranged.sojourn.typical_range[high], sojourn),
         )
 
     @cached_property

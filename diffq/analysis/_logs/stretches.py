@@ -23,7 +23,7 @@ MOST_REPLAYED = 10**5
 """Customers. In a longer log, each block keeps the waits that it had in the log's own replay."""
 
 ARRIVED, ADMITTED, DELAYED, ABANDONED, WAITED, STAYED = range(6)
-WAIT, SOJOURN, ANSWERED = range(3)
+WAIT, SOJOURN = range(2)
 
 _JOBS = 20
 _FEWEST_BLOCKS = 4
@@ -40,16 +40,10 @@ class Band:
     low: Floats
     high: Floats
 
-    def lowest(self, t: Floats) -> Floats:
-        """The low end, from the grid's next time."""
-        return np.asarray(self.low.take(self.grid.searchsorted(t), mode="clip"))
-
-    def highest(self, t: Floats) -> Floats:
-        """The high end, from the grid's time before."""
-        return np.asarray(self.high[self.grid.searchsorted(t, "right") - 1])
-
     def __call__(self, t: Floats) -> tuple[Floats, Floats]:
-        return self.lowest(t), self.highest(t)
+        """The low end at the grid's next time, and the high end at the one before."""
+        after, before = self.grid.searchsorted(t), self.grid.searchsorted(t, "right") - 1
+        return self.low.take(after, mode="clip"), self.high[before]
 
     def ppf(self, level: float) -> Range:
         """The range of a quantile."""
@@ -122,7 +116,7 @@ def stretches(
         done = simulation.parallel_map(job, seed.spawn(_JOBS), workers, label="Resampling")
         counted = np.concatenate(list(done))
     totals, tails = np.split(counted, [STAYED + 1], axis=1)
-    return Stretches(blocks.duration / blocks.length, grid, totals, tails.reshape(STRETCHES, 3, -1))
+    return Stretches(blocks.duration / blocks.length, grid, totals, tails.reshape(STRETCHES, 2, -1))
 
 
 def _replayed(
@@ -154,10 +148,9 @@ def _counted(outcome: Outcome, grid: Floats) -> Floats:
         return np.asarray(len(times) - np.sort(times).searchsorted(grid, "right"), float)
 
     waited = tail(waits[waits > 0])
-    unanswered = tail(waits[~left & (waits > 0)]) + left.sum() if left.any() else waited
     totals = [len(waits) + len(outcome.blocked), len(waits), waited[0], left.sum()]
     totals += [waits.sum(), outcome.sojourns.sum()]
-    return np.concatenate([totals, waited, tail(outcome.sojourns), unanswered])
+    return np.concatenate([totals, waited, tail(outcome.sojourns)])
 
 
 def _grid(own: Outcome, duration: float) -> Floats:

@@ -29,7 +29,7 @@ def assemble(reader: PartReader, *, clock: bool) -> pl.DataFrame:
     columns: dict[str, pl.Series] = {}
     for part in parts:
         if clock:
-            part["timestamp"] = _on_the_clock(part["arrival"], layout.arrival)
+            part["timestamp"] = on_the_clock(part["arrival"], layout.arrival)
         part["arrival"] = _since(first, part["arrival"], layout.arrival)
     for name in COLUMNS:
         if name in parts[0]:
@@ -73,7 +73,8 @@ def _between(earlier: pl.Series, later: pl.Series, one: Moments, other: Moments)
     return seconds
 
 
-def _on_the_clock(arrivals: pl.Series, moments: Moments) -> pl.Series:
+def on_the_clock(arrivals: pl.Series, moments: Moments) -> pl.Series:
+    """Timestamps, also for Unix times, or else seconds."""
     if moments.unit is None:
         return arrivals
     if not moments.unix:
