@@ -2,7 +2,8 @@
 
 import logging
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
+from itertools import accumulate
 from typing import Any, TypedDict, Unpack
 
 import polars as pl
@@ -149,20 +150,16 @@ def simulator(queues: Queues, **options: Unpack[Options]) -> Callable[[Queue], p
     ]
     seed, folder = simulation.resume(options.get("checkpoint"), every, wanted, options.get("rng"))
     outcomes = simulation.drive(engines, seed, workers, **length, checkpoint=folder)
-    found = dict(zip(map(id, every), outcomes, strict=True))
+    # One frame for all, as making a frame takes longer than a short run.
+    frame = pl.DataFrame([row for rows, _ in outcomes for row in rows], ESTIMATES, orient="row")
+    starts = accumulate((len(rows) for rows, _ in outcomes), initial=0)
+    found = dict(zip(map(id, every), zip(starts, outcomes, strict=False), strict=True))
 
     def answer(queue: Queue) -> pl.DataFrame:
-        return estimates_frame(found[id(queue)].warned())
+        start, outcome = found[id(queue)]
+        return frame.slice(start, len(outcome.warned()))
 
     return answer
-
-
-def estimates_frame(rows: Sequence[tuple[Any, ...]]) -> pl.DataFrame:
-    """Rows of estimates as a frame. Column by column is the quicker way."""
-    columns = zip(ESTIMATES.items(), zip(*rows, strict=True), strict=True)
-    return pl.DataFrame(
-        [pl.Series(name, values, kind, strict=False) for (name, kind), values in columns]
-    )
 
 
 def _wanted(options: Options, most: int) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """`--scheduler`: a connection to a Dask cluster, for the length of one command."""
 
+import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -30,5 +31,15 @@ def cluster(address: str | None) -> Iterator[object]:
             f"--scheduler is {address!r}, and no scheduler answers there: {error}. "
             "Give the address that `dask scheduler` prints."
         ) from None
-    with client:
-        yield client
+    # Dask logs a traceback for each connection that it loses, and diffq's own message says more.
+    levels = {
+        log: log.level for log in map(logging.getLogger, ("distributed", "distributed.client"))
+    }
+    for log in levels:
+        log.setLevel(logging.CRITICAL)
+    try:
+        with client:
+            yield client
+    finally:
+        for log, level in levels.items():
+            log.setLevel(level)

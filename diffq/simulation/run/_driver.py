@@ -208,7 +208,7 @@ def _shortfall(engine: Engine[Any], run: Pooled, precision: float) -> float:
 def _how_to_resume(checkpoint: Checkpoint | None) -> str:
     if checkpoint:
         return f"Finished work is in {checkpoint.folder}: repeat the same call to resume."
-    return "Then run it again. With a checkpoint folder, a simulation resumes where it stopped."
+    return "With a checkpoint folder (--checkpoint), a repeated run resumes where it stopped."
 
 
 @dataclass(frozen=True)

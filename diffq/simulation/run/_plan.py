@@ -14,6 +14,8 @@ _MOST_WARM_UP = 5e8  # customers in all, unless the run itself is as long
 # Customers in a job: long runs spread over many workers, and a job lasts about a second at most.
 _SHORT_JOB, _LONG_JOB = 2**21, 2**28
 
+_POWERS = np.linspace(0, 1, 60)
+
 
 class Plan(NamedTuple):
     """`jobs` groups of eight replications. Lengths are customers in one replication."""
@@ -66,7 +68,7 @@ def _filling(queue: Queue) -> float:
     if never_waits(queue):
         return 0.0
     _, service = fitted_laws(queue)
-    spans = np.geomspace(1, 1000 * max(1.0, _finite(service.scv)), 60)  # in mean service times
+    spans = (1000 * max(1.0, _finite(service.scv))) ** _POWERS  # in mean service times
     unfilled = service.stop_loss(spans * service.mean) / service.mean
     spare = 0.1 if queue.loses_customers else 1 - queue.utilization
     filled = spans[unfilled <= 1e-3 * spare]

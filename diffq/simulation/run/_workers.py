@@ -20,6 +20,8 @@ Workers: TypeAlias = int | Executor | Cluster
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
+_BRIEF = 1e5  # customers, who take about as long as setting up their job
+
 
 class Store(Protocol[Result]):
     """Where the results of some jobs, known by their places, outlive a run."""
@@ -82,7 +84,7 @@ def run_jobs(
     ready: dict[int, Result] = {}
     stored = {index for index in range(len(jobs)) if store is not None and store.holds(index)}
     total, done, sent = sum(job.steps for job in jobs), 0, 0
-    with progress(label) as report, closing(_pool(workers)) as pool:
+    with progress(label) as report, closing(_pool(workers, jobs)) as pool:
         for turn, job in enumerate(jobs):
             if sent <= turn + pool.window // 2:
                 coming = range(sent, sent := min(turn + pool.window, len(jobs)))
@@ -101,8 +103,38 @@ def run_jobs(
             yield ready.pop(turn)
 
 
-def _pool(workers: Workers) -> Pool:
-    return ClusterPool(workers) if isinstance(workers, Cluster) else _ExecutorPool(workers)
+def _pool(workers: Workers, jobs: Sequence[Job[Any]]) -> Pool:
+    if isinstance(workers, Cluster):
+        return ClusterPool(workers)
+    if isinstance(workers, int) and _are_brief([job.work for job in jobs]):
+        return _InTurn()
+    return _ExecutorPool(workers)
+
+
+def _are_brief(works: list[float]) -> bool:
+    return sum(works) < _BRIEF * len(works) and max(works) < 100 * _BRIEF
+
+
+class _InTurn:
+    """The calling thread, for jobs so brief that threads would only fight over the interpreter."""
+
+    window = 2
+
+    def __init__(self) -> None:
+        self._jobs: dict[int, Job[Any]] = {}
+
+    def submit(self, jobs: dict[int, Job[Any]]) -> None:
+        self._jobs |= jobs
+
+    def collect(self) -> dict[int, Any]:
+        first = min(self._jobs)
+        return {first: run_unwatched(self._jobs.pop(first))}
+
+    def progress(self) -> int:
+        return 0
+
+    def close(self) -> None:
+        self._jobs.clear()
 
 
 class _ExecutorPool:

@@ -38,6 +38,12 @@ def _vector_at(builder: Any, data: Any, start: Any, element: Any, size: int) -> 
     return builder.bitcast(builder.gep(data, [start]), ir.VectorType(element, size).as_pointer())
 
 
+def _from_memory(builder: Any, data: Any, index: int) -> Any:
+    """An integer. An atomic load is a plain one that LLVM will not take from a vector register."""
+    place = builder.gep(data, [INDEX(index)])
+    return builder.load_atomic(place, "monotonic", align=data.type.pointee.width // 8)
+
+
 def _joined(builder: Any, parts: list[Any]) -> Any:
     """Vectors laid end to end."""
     while len(parts) > 1:
@@ -82,7 +88,7 @@ def gather_singles(_: Any, table: Any, keys: Any, row: Any) -> Typed:
         parts = builder.gep(parts, [builder.mul(values[2], _WORD(2 * WIDTH))])
         fours = []
         for lane in range(WIDTH):
-            top = builder.load(builder.gep(parts, [INDEX(2 * lane + (sys.byteorder == "little"))]))
+            top = _from_memory(builder, parts, 2 * lane + (sys.byteorder == "little"))
             start = builder.and_(builder.zext(top, _WORD), _WORD(-4))
             fours.append(builder.load(_vector_at(builder, data, start, ir.FloatType(), 4), align=4))
         # Two transpositions of four by four, one in each half of the vectors.
@@ -115,7 +121,7 @@ def push_pop(_: Any, groups: Any, places: Any, row: Any, times: Any) -> Typed:
         given = _data(context, builder, times, values[3])
         never = ir.VectorType(double, half)([float("inf")] * half)
         # All the addresses come first, as a load may have to wait for those of earlier stores.
-        offsets = [builder.load(builder.gep(starts, [INDEX(lane)])) for lane in range(WIDTH)]
+        offsets = [_from_memory(builder, starts, lane) for lane in range(WIDTH)]
         leasts = []
         for lane, offset in enumerate(offsets):
             place, start = builder.gep(given, [INDEX(lane)]), builder.gep(data, [offset])

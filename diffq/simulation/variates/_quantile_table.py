@@ -13,9 +13,9 @@ A second table has the same cubics in single precision, which is twice as fast. 
 
 import math
 import threading
-from dataclasses import replace
+from collections.abc import Callable
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -33,7 +33,15 @@ _NODES = np.array([0.0, 0.25, 0.75, 1.0])  # Chebyshev's, with both ends
 _SINGLE_OCTAVES = 17  # down to tail probabilities of 2⁻¹⁸, where a cell has 256 values left
 _MOST_UNFIT = 3e-4  # at which a quarter of the blocks are drawn again
 _TABULATING = threading.Lock()  # or every thread of a run would make the same table
-_SCALED_BY_MEAN = Deterministic, Erlang, Exponential, Gamma, LogNormal, Pareto, Weibull
+_SCALED_BY_MEAN: dict[type[Law], tuple[str, ...]] = {  # and the arguments that give their shape
+    Deterministic: (),
+    Exponential: (),
+    Erlang: ("phases",),
+    Gamma: ("scv",),
+    LogNormal: ("scv",),
+    Weibull: ("scv",),
+    Pareto: ("shape",),
+}
 
 
 class QuantileTable(NamedTuple):
@@ -49,16 +57,17 @@ class QuantileTable(NamedTuple):
 @lru_cache(maxsize=16)
 def quantile_table(law: Law) -> QuantileTable:
     """Tabulate `law`. The common laws share one table for all their means."""
-    if type(law) in _SCALED_BY_MEAN:
-        with _TABULATING:
-            return _tabulate(_with_mean_one(law), 1.0)._replace(unit=law.mean)
-    # Dividing by a power of two is exact, and brings the values within the range of singles.
     with _TABULATING:
+        if type(law) in _SCALED_BY_MEAN:
+            shape = [(name, getattr(law, name)) for name in _SCALED_BY_MEAN[type(law)]]
+            return _tabulate(_with_mean_one(type(law), *shape), 1.0)._replace(unit=law.mean)
+        # Dividing by a power of two is exact, and brings the values within the range of singles.
         return _tabulate(law, math.ldexp(0.5, math.frexp(law.mean)[1]))
 
 
-def _with_mean_one(law: Any) -> Law:
-    return Deterministic(1.0) if isinstance(law, Deterministic) else replace(law, mean=1.0)
+@lru_cache(maxsize=64)
+def _with_mean_one(family: Callable[..., Law], *shape: tuple[str, float]) -> Law:
+    return family(1.0, **dict(shape))
 
 
 @lru_cache(maxsize=64)

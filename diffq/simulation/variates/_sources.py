@@ -57,7 +57,8 @@ class Renewal(NamedTuple):
 
 def renewal(table: QuantileTable, seed: np.random.SeedSequence) -> Renewal:
     """A source of times from a tabulated law."""
-    state = np.asarray(seed.generate_state(8 * WIDTH, np.uint64), np.uint64).reshape(8, WIDTH)
+    state = aligned(8, WIDTH).view(np.uint64)
+    state[:] = seed.generate_state(8 * WIDTH, np.uint64).reshape(8, WIDTH)
     coarse, fine, starts = aligned(3, BLOCK, WIDTH)
     singles = coarse.view(np.float32).reshape(-1, WIDTH)
     return Renewal(state, table, singles, fine, starts.view(np.uint64))
