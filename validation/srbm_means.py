@@ -8,7 +8,7 @@ The hard cases have correlations up to ±0.9 and reflections from −0.95 to 0.9
 - symmetric: exchangeable coordinates, whose mean is a formula.
 - line: a lopsided pair that feeds a line of further coordinates. The pair does not feel them, so
   its means are those of the plane, which a separate solver finds on the whole boundary curve.
-  That solver is wrong if both reflections are positive, and the fit in two dimensions stands in.
+  That solver is wrong if both reflections are positive, and `SRBM` in two dimensions stands in.
 """
 
 import argparse

@@ -206,11 +206,21 @@ class SRBM:
             return StationaryMean(np.zeros(d), np.zeros(d), "paths")
         if d > MAX_FIT_DIMENSION or variance.min() == 0:
             return average_paths(self.drift, self.covariance, self.reflection)
-        fit = collocate(self.drift, self.covariance, push)
-        if fit.rel_error.max() <= TOLERANCE or not conditions.p_matrix(self.reflection):
+        return self._checked(collocate(self.drift, self.covariance, push))
+
+    def _checked(self, fit: StationaryMean) -> StationaryMean:
+        """The fit, unless it is in doubt and paths do better."""
+        matrices = self.drift, self.covariance, self.reflection
+        if not conditions.p_matrix(self.reflection):
             return fit
-        averaged = average_paths(self.drift, self.covariance, self.reflection)
-        return min(fit, averaged, key=lambda found: found.rel_error.max())
+        if fit.rel_error.max() > TOLERANCE:
+            return min(fit, average_paths(*matrices), key=lambda found: found.rel_error.max())
+        if conditions.m_matrix(self.reflection):
+            return fit
+        # Where pushes lead away from a corner, the fit can settle on a solution that is no law.
+        rough = average_paths(*matrices, tolerance=3 * TOLERANCE)
+        agree = np.abs(fit.mean - rough.mean) <= (rough.rel_error + 2 * TOLERANCE) * rough.mean
+        return fit if agree.all() else average_paths(*matrices)
 
     def _require_existence(self) -> None:
         if not self.exists:

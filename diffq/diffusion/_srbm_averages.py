@@ -27,7 +27,9 @@ _CHUNK, _CHUNKS_PER_BLOCK = 64, 64  # steps that are summed at once, and chunks 
 _LEAST_GROUPS, _MOST_ROWS = 32, 4096
 
 
-def average_paths(drift: Floats, covariance: Floats, reflection: Floats) -> StationaryMean:
+def average_paths(
+    drift: Floats, covariance: Floats, reflection: Floats, tolerance: float = TOLERANCE
+) -> StationaryMean:
     """The means. Their error is two standard errors and half the last correction."""
     rng, d = np.random.default_rng(0), len(drift)
     model = drift, square_root(covariance), reflection
@@ -46,11 +48,11 @@ def average_paths(drift: Floats, covariance: Floats, reflection: Floats) -> Stat
             bias = np.maximum(np.abs(terms[-1]), np.abs(terms[-2]) / _REFINEMENT**2) / 2 / unit
             steps = np.array([level.steps for level in levels])
             worst, work = (noise + bias).argmax(), d * steps.sum()
-            if noise[worst] + bias[worst] <= TOLERANCE or work > _MAX_WORK / 2:
+            if noise[worst] + bias[worst] <= tolerance or work > _MAX_WORK / 2:
                 return StationaryMean(mean, noise + bias, "paths")
             report(work / _MAX_WORK)
             clear = abs(terms[-1, worst]) > 2 * math.sqrt(variances[-1, worst])
-            biased = bias[worst] > max(0.4 * TOLERANCE, 0 if clear else noise[worst])
+            biased = bias[worst] > max(0.4 * tolerance, 0 if clear else noise[worst])
             if biased and len(levels) < _MAX_LEVELS:
                 levels.append(levels[-1].finer())
             else:

@@ -63,6 +63,13 @@ def test_means_from_paths_with_a_fast_and_a_slow_coordinate_and_one_without_nois
     assert process.stationary_mean() == pytest.approx([1 / 6, 1, 0], rel=0.02)
 
 
+def test_a_fit_that_settles_on_no_law_is_found_out():
+    """The fit alone gives [3.28, 0.33]. The truth is near [1, 9]."""
+    process = SRBM([-1.219, -1.14], [[1, -0.51], [-0.51, 1]], [[1, 0.73], [0.84, 1]])
+    ends = process.paths([400], 300, step=0.1, rng=1)[:, 0]
+    assert process.stationary_mean() == pytest.approx(ends.mean(axis=0), rel=0.2)
+
+
 def test_existence():
     assert SRBM([-1, -1], EYE, [[1, -3], [1, 1]]).exists
     nowhere = SRBM([-1, -1], EYE, [[1, -1], [-1, 1]])
