@@ -1,9 +1,10 @@
-"""The square-root rules against Erlang C, and the average over forecast error against a fine sum.
+"""The approximations of `staff`: square-root rules, forecast error, and callers of any scv.
 
 Run it as: python validation/staffing_rules.py
 """
 
 import logging
+import warnings
 
 import numpy as np
 from scipy import stats
@@ -38,7 +39,36 @@ def forecast_error() -> None:
     print(f"Error of 200 averages: {np.median(errors):.0e} typically, {max(errors):.0e} at most")
 
 
+def variability() -> None:
+    """The service level of a plan, against a simulation of its queue with gamma laws."""
+    rng = np.random.default_rng(2031)
+    for patient in (True, False):
+        errors, warned = [], []
+        for case in range(40):
+            load, aht_scv = 10 ** rng.uniform(0, 2.3), 10 ** rng.uniform(-1, 1)
+            arrival_scv = 10 ** rng.uniform(-0.5, 0.6) if case % 2 else 1.0
+            patience = None if patient else dq.Exponential(10 ** rng.uniform(1.5, 3))
+            callers = {"aht_scv": aht_scv, "arrival_scv": arrival_scv, "patience": patience}
+            with warnings.catch_warnings(record=True) as caught:
+                warnings.simplefilter("always")
+                agents, level = dq.what_if(load, aht=240, **callers)["agents", "service_level"].row(
+                    0
+                )
+                warned.append(bool(caught))
+                laws = dq.Gamma(240 / load, scv=arrival_scv), dq.Gamma(240, scv=aht_scv)
+                truth = dq.wait(
+                    dq.Queue(*laws, agents, patience=patience), "simulation", precision=0.02
+                )
+                errors.append(abs(level - truth.service_level(20)))
+        quiet = np.array(errors)[~np.array(warned)]
+        print(
+            f"Patience {'none' if patient else 'exponential'}: {sum(warned)} of 40 warn. Else the "
+            f"service level is off by {np.median(quiet):.3f} typically, {quiet.max():.3f} at most"
+        )
+
+
 if __name__ == "__main__":
     logging.getLogger("diffq").setLevel(logging.ERROR)
     rules()
     forecast_error()
+    variability()

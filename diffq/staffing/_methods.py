@@ -13,7 +13,7 @@ from diffq.errors import InputError
 from diffq.model import Method
 from diffq.staffing import _stationary
 from diffq.staffing._callers import Callers
-from diffq.staffing._demand import Demand
+from diffq.staffing._demand import Demand, notes
 from diffq.staffing._forecast_error import busy_day
 from diffq.staffing._offered_load import offered_load
 from diffq.staffing._targets import METRICS, SHORT, Columns, Targets, joined
@@ -30,6 +30,8 @@ class Question:
     fractional: bool = False
     rng: Rng = None
     executor: object = None
+    draft: bool = False
+    """Whether the answer is only where another method starts, so that nothing is warned of."""
 
 
 Agents: TypeAlias = Floats | None
@@ -95,6 +97,10 @@ def _steady(demand: Demand, question: Question, agents: Agents) -> Columns:
         columns = _stationary.staff(load, aht, callers, targets, fractional=question.fractional)
     else:
         columns = _stationary.assess(load, aht, callers, targets.within, agents[busy])
+    if not callers.markovian and not question.draft:
+        from diffq.staffing._variable import doubt
+
+        doubt(columns["agents"] if agents is None else agents[busy], load, aht, callers)
     return _spread(columns, busy)
 
 
@@ -106,11 +112,24 @@ def _rule(*, refined: bool) -> Solver:
         given = demand.load[busy], demand.aht[busy], question.callers
         if agents is None:
             columns = staff(*given, targets, fractional=question.fractional, refined=refined)
+            if not question.fractional:
+                _note_shortfall(
+                    _stationary.assess(*given, targets.within, columns["agents"]), targets
+                )
         else:
             columns = assess(*given, targets.within, agents[busy], refined=refined)
         return _spread(columns, busy)
 
     return by_rule
+
+
+def _note_shortfall(exact: Columns, targets: Targets) -> None:
+    if (short := ~targets.met(exact)).any():
+        notes.warning(
+            "By the exact formula, the rule misses the targets in %d of %d intervals. The method "
+            "stationary meets them.",
+            *(short.sum(), short.size),
+        )
 
 
 def _lagged(demand: Demand, question: Question, agents: Agents) -> Columns:
@@ -121,13 +140,17 @@ def _lagged(demand: Demand, question: Question, agents: Agents) -> Columns:
     return {"load": load} | _steady(replace(demand, load=load), question, agents)
 
 
+def _first_guess(demand: Demand, question: Question) -> Floats:
+    return _lagged(demand, replace(question, draft=True), None)["agents"]
+
+
 def _transient(demand: Demand, question: Question, agents: Agents) -> Columns:
     from diffq.staffing._transient import assess_day, doubt_handle_times, staff_day
 
     targets, short = question.targets, question.callers.short_abandon
     names = [*METRICS, *[SHORT] * (short is not None), *["agents"] * (agents is None)]
     columns = _idle(names, demand.load.size)
-    planned = _lagged(demand, question, None)["agents"] if agents is None else agents
+    planned = _first_guess(demand, question) if agents is None else agents
     for rows, day in demand.days(question.callers):
         plan, is_open = planned[rows].astype(np.int64), day.calls > 0
         if agents is not None:
@@ -148,7 +171,7 @@ def _simulated(demand: Demand, question: Question, agents: Agents) -> Columns:
     from diffq.staffing._simulated import ERRORS, Case, simulate_days
 
     targets, source = question.targets, generator(question.rng)
-    planned = _lagged(demand, question, None)["agents"] if agents is None else agents
+    planned = _first_guess(demand, question) if agents is None else agents
     meets = targets.met if agents is None else None
     cases = [
         Case(day, planned[rows].astype(np.int64), meets, targets.within, entropy(source))

@@ -12,8 +12,9 @@ from functools import cache
 import numpy as np
 from scipy import special
 
-from diffq.analysis import Wait, by_formula
+from diffq.analysis import Wait, by_formula, formula_doubts
 from diffq.base.arrays import Floats, Ints
+from diffq.errors import warn_accuracy
 from diffq.laws import Deterministic, Exponential, Gamma, Law
 from diffq.model import Queue
 from diffq.staffing._callers import Callers
@@ -21,6 +22,8 @@ from diffq.staffing._models import Markovian, occupancy
 from diffq.staffing._targets import SHORT, Columns
 
 _MOST_SOLVED = 100  # distinct intervals; a table with more is interpolated
+_CHECKED = 5
+_ARRIVAL_SCVS = 0.5, 1.5  # with patience, the ground on which validation/staffing_rules.py holds
 _STEP = 0.25
 _SERVERS = np.unique(np.round(np.exp(np.arange(0, 24, _STEP))))
 _SHARES = ("service_level", "p_wait", "p_abandon")
@@ -65,10 +68,7 @@ class Variable:
         return [level, result.p_wait, result.p_abandon, result.mean * unit]
 
     def _new_wait(self, servers: int, load: float, aht: float) -> Wait:
-        callers = self._callers
-        gap, service = _gamma(aht / load, callers.arrival_scv), _gamma(aht, callers.aht_scv)
-        queue = Queue(gap, service, servers, patience=callers.patience)
-        return by_formula(queue, "calibrated" if self._patient else "auto")
+        return by_formula(*_queue_and_method(servers, load, aht, self._callers))
 
     def _interpolated_effect(self, agents: Ints, load: Floats, aht: Floats) -> Floats:
         beta = (agents - load) / np.sqrt(load)
@@ -91,6 +91,33 @@ class Variable:
         base = self._markovian(np.array([servers]), np.array([load]), np.array([aht]))
         markovian = np.array([base[name][0] for name in _METRICS])
         return _unbounded(np.array(self._solved(servers, load, aht))) - _unbounded(markovian)
+
+
+def doubt(agents: Floats, load: Floats, aht: Floats, callers: Callers) -> None:
+    """Warn if the model is not vouched for. A few rows, from the quietest to the busiest, tell."""
+    steady = np.flatnonzero(agents > (load if callers.patience is None else 0))
+    steady = steady[np.argsort(load[steady])]
+    low, high = _ARRIVAL_SCVS
+    measured = callers.patience is None or low <= callers.arrival_scv <= high
+    places = np.unique(np.linspace(0, steady.size - 1, min(steady.size, _CHECKED)).astype(int))
+    for row in steady[places]:
+        servers = math.ceil(agents[row])
+        if not measured or formula_doubts(
+            *_queue_and_method(servers, load[row], aht[row], callers)
+        ):
+            warn_accuracy(
+                f"the formula for aht_scv {callers.aht_scv:g} and arrival_scv "
+                f"{callers.arrival_scv:g}{' with patience' * (callers.patience is not None)} has "
+                f"not been shown to hold at {load[row]:.3g} erlangs on {servers:,} agents. The "
+                "service level may be off by several points. Check it with the method simulation."
+            )
+            return
+
+
+def _queue_and_method(servers: int, load: float, aht: float, callers: Callers) -> tuple[Queue, str]:
+    gap, service = _gamma(aht / load, callers.arrival_scv), _gamma(aht, callers.aht_scv)
+    queue = Queue(gap, service, servers, patience=callers.patience)
+    return queue, "calibrated" if callers.patience is None else "auto"
 
 
 def _gamma(mean: float, scv: float) -> Law:

@@ -235,3 +235,17 @@ def test_what_if_takes_calls():
     assert by_calls.drop("calls").equals(dq.what_if([10, 50], aht=180))
     with pytest.raises(dq.InputError, match="--interval"):
         dq.what_if(calls=[100], aht=180)
+
+
+@pytest.mark.parametrize("callers", [{"aht_scv": 25}, {"arrival_scv": 4, "patience": 180}])
+def test_a_model_that_is_not_vouched_for_warns_once(callers):
+    with pytest.warns(dq.AccuracyWarning, match="method simulation") as caught:
+        staff([30, 40, 0], **callers)
+    assert len(caught) == 1
+
+
+def test_a_note_says_where_the_plain_rule_is_short(caplog):
+    staff([100, 500], p_wait="1%", method="refined-square-root", aht=60)
+    assert "misses" not in caplog.text
+    staff([100, 500], p_wait="1%", method="square-root", aht=60)
+    assert "misses the targets in 2 of 2" in caplog.text
