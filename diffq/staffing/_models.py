@@ -33,7 +33,7 @@ class Markovian:
         patience, short = self.callers.patience, self.callers.short_abandon
         if patience is None:
             erlang_b = blocking(agents.astype(np.float64), load)
-            return _erlang_c(agents, load, aht, self.within, erlang_b)
+            return erlang_c(agents, load, aht, self.within, erlang_b)
         columns = exact.impatient(agents, load, aht, patience, self.within)._asdict()
         del columns["abandoned_within"]
         if short is not None:
@@ -56,7 +56,7 @@ class ErlangC:
 
     def __call__(self, rows: Ints, agents: Ints) -> Columns:
         load, aht = self._load[rows], self._aht[rows]
-        return _erlang_c(agents, load, aht, self._within, self._blocking(rows, agents))
+        return erlang_c(agents, load, aht, self._within, self._blocking(rows, agents))
 
     def _blocking(self, rows: Ints, agents: Ints) -> Floats:
         b, step = self._likely_blocking[rows], agents - self._likely[rows]
@@ -70,7 +70,8 @@ class ErlangC:
         return b
 
 
-def _erlang_c(agents: Ints, load: Floats, aht: Floats, within: float, erlang_b: Floats) -> Columns:
+def erlang_c(agents: Ints, load: Floats, aht: Floats, within: float, erlang_b: Floats) -> Columns:
+    """The performance without patience, given the probability of blocking."""
     spare = np.maximum(agents - load, 0)
     with np.errstate(over="ignore", divide="ignore"):
         p_wait = np.minimum(agents * erlang_b / (spare + load * erlang_b), 1.0)
