@@ -10,12 +10,14 @@ from diffq.base.arrays import Floats
 from diffq.errors import warn_accuracy
 from diffq.exact._embedded import MAX_LEVELS, EmbeddedChain
 from diffq.exact._embedded_tail import EmbeddedTail
-from diffq.exact._large_room import large_room
+from diffq.exact._large_room import large_room, level_growth
+from diffq.exact._overloaded_room import OverloadedWait
 from diffq.exact._pollaczek_khinchine import pollaczek_khinchine
 from diffq.laws import Law
 from diffq.model import Curve, Queue, Solution, fitted_laws
 
 _FEW_LEVELS = 64  # up to which the tail is followed level by level, however rarely the room fills
+_MANY_LEVELS = 500  # from which the sum of their services is smooth
 _RARELY = 1e-4
 
 
@@ -45,6 +47,10 @@ def finite_room(queue: Queue) -> Solution:
     )
     if queue.load < 1 and capacity > _FEW_LEVELS:
         return _if_rarely_full(queue, solution, blocked / empty)
+    if queue.load > 1 and capacity > _MANY_LEVELS and empty < 1e-13 * admitted:
+        work = _work(queue)
+        full = OverloadedWait(work, capacity - 1, -math.expm1(-level_growth(work)), unit)
+        return replace(solution, sf=full.sf, moment=full.moment, reach=full.reach)
     return solution
 
 

@@ -27,7 +27,7 @@ _TERMS = 20  # of the series for exp(x) with |x| ≤ 1/2
 
 def large_room(work: Law, capacity: int) -> Weights:
     """The weights, for a service time `work`."""
-    rho, place, growth = work.mean, capacity - 2, _growth(work)
+    rho, place, growth = work.mean, capacity - 2, level_growth(work)
     if growth * place > 100:  # the server never rests, and the free places are geometric
         return Weights(0.0, 1.0, rho - 1, place + math.exp(-growth) / math.expm1(-growth))
     values, weights = fine_quadrature(work, np.linspace(0, 4 * capacity, 512))
@@ -37,7 +37,7 @@ def large_room(work: Law, capacity: int) -> Weights:
         """ρ − B, 1 − B and −B′."""
         ahead, weighted = np.empty_like(s), np.empty_like(s)
         for i, point in np.ndenumerate(s):
-            first, second = _remainders(point * values)
+            first, second = remainders(point * values)
             ahead[i], weighted[i] = weights @ first / point + unseen, weights @ second / point**2
         return ahead, 1 - rho + ahead, weighted
 
@@ -64,7 +64,7 @@ def large_room(work: Law, capacity: int) -> Weights:
     return Weights(math.exp(-shared * place), total, blocked, coefficient(found_waiting, shared))
 
 
-def _growth(work: Law) -> float:
+def level_growth(work: Law) -> float:
     """The logarithm of the ratio of one level's weight to the last, in the end."""
     from scipy.optimize import brentq
 
@@ -80,7 +80,7 @@ def _growth(work: Law) -> float:
     return float(brentq(surplus, 1e-12, 2 * work.mean, xtol=1e-15))
 
 
-def _remainders(x: Complexes) -> tuple[Complexes, Complexes]:
+def remainders(x: Complexes) -> tuple[Complexes, Complexes]:
     """exp(−x) − 1 + x and 1 − (1 + x) exp(−x), with their digits for a small x."""
     small, orders = np.abs(x) < 0.5, np.arange(_TERMS)
     terms = np.where(orders < 2, 0, (-1.0) ** orders / special.factorial(orders))

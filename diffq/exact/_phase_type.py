@@ -36,7 +36,7 @@ _TERMS = 18  # of the series for exp(x) with x ≤ 1/2
 
 
 def phase_type_obstacle(queue: Queue) -> str | None:
-    """Why `phase_type` cannot solve a queue with whole laws and finite servers, or None."""
+    """Why `phase_type` cannot solve a queue whose laws are given, on finite servers, or None."""
     gap, service = fitted_laws(queue)
     arriving = len(queue.arrivals.d0) if isinstance(queue.arrivals, MAP) else phase_count(gap)
     if arriving is None or not (queue.renewal or isinstance(queue.arrivals, MAP)):

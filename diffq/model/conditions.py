@@ -6,7 +6,7 @@ from typing import TypeAlias
 
 from diffq.laws import Erlang, Gamma, Law, Moments
 from diffq.model._queue import Queue
-from diffq.model._stability import never_waits
+from diffq.model._stability import fewest_stable_servers, never_waits
 from diffq.processes import MAP, Observed
 
 Condition: TypeAlias = Callable[[Queue], str | None]
@@ -14,7 +14,13 @@ Condition: TypeAlias = Callable[[Queue], str | None]
 
 def plain(queue: Queue) -> str | None:
     """GI/GI/m, first come first served, where everyone joins and stays."""
-    return fcfs(queue) or renewal_arrivals(queue) or everyone_stays(queue)
+    return fcfs(queue) or renewal_arrivals(queue) or everyone_stays(queue) or _spare_capacity(queue)
+
+
+def _spare_capacity(queue: Queue) -> str | None:
+    """Constant flows are stable at full load, where every formula would divide by 0."""
+    full = queue.servers < fewest_stable_servers(queue.load) and never_waits(queue)
+    return "needs a load below the servers" if full else None
 
 
 def fcfs(queue: Queue) -> str | None:

@@ -5,11 +5,13 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy import special
 
 import diffq as dq
 from diffq import exact
 from diffq.exact._embedded import EmbeddedChain
-from diffq.exact._large_room import large_room
+from diffq.exact._large_room import large_room, level_growth
+from diffq.exact._overloaded_room import OverloadedWait
 
 
 def solved(rate, service, capacity):
@@ -63,6 +65,25 @@ def test_the_two_ways_to_the_means_agree(service, rate):
     work = service.scaled(rate)
     far, near = np.array(large_room(work, 2000)), np.array(EmbeddedChain(work, 2000).weights)
     assert far / far[1] == pytest.approx(near / near[1], rel=1e-6, abs=1e-30)
+
+
+@pytest.mark.parametrize("capacity", [600, 10**6])
+def test_an_overloaded_large_room_meets_its_mixture_of_erlang_waits(capacity):
+    wait, found = solved(1.5, dq.Exponential(1), capacity), capacity - 1 - np.arange(100)
+    shares = 1.5 ** -np.arange(100.0) / 3
+    t = capacity + math.sqrt(capacity) * np.array([-9, -2, 0, 1, 4, 60])
+    assert wait.sf(t) == pytest.approx(shares @ special.gammaincc(found[:, None], t), abs=1e-6)
+    assert wait.moment(2) - wait.mean**2 == pytest.approx(capacity - 3 + 6, rel=1e-3)
+
+
+@pytest.mark.parametrize("service", [dq.Deterministic(1), dq.Pareto(1, shape=1.8)])
+def test_the_two_ways_to_an_overloaded_tail_agree(service):
+    near = solved(3, service, 60)
+    far = OverloadedWait(
+        service.scaled(3), 59, -math.expm1(-level_growth(service.scaled(3))), 1 / 3
+    )
+    t = np.array([45, 58.1, 58.9, 90])
+    assert far.sf(t) == pytest.approx(near.sf(t), abs=1e-5)
 
 
 def test_the_largest_capacity():

@@ -158,6 +158,14 @@ def test_constant_flows_at_full_load_never_wait(hundredths, servers):
             dq.wait(dq.Queue(dq.Deterministic(gap), unstable, servers))
 
 
+@pytest.mark.parametrize("servers", [1, 5])
+def test_every_verb_takes_constant_flows_at_full_load(servers):
+    queue = dq.Queue(dq.Deterministic(6), dq.Deterministic(6 * servers), servers)
+    assert set(dq.bounds(queue, at=[1])["upper"]) == {0}
+    assert set(dq.compare(queue, customers=10**4, rng=1)["value"].drop_nulls()) == {0}
+    assert dq.required_servers(queue, p_wait=0.01) == servers
+
+
 def test_a_long_sample_of_patience_takes_little_memory():
     size = 200_000
     sample = dq.Empirical(M(2).ppf((np.arange(size) + 0.5) / size))

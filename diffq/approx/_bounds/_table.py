@@ -99,7 +99,11 @@ def _theorems_for(queue: Queue) -> Iterator[Method[Queue, Envelope]]:
 
 
 def _some_theorem(queue: Queue) -> str | None:
-    return None if queue.loses_customers or any(_theorems_for(queue)) else "no bound applies"
+    return (
+        None
+        if queue.loses_customers or never_waits(queue) or any(_theorems_for(queue))
+        else "no bound applies"
+    )
 
 
 def _conserves(queue: Queue) -> str | None:
