@@ -100,7 +100,7 @@ def _beside_robust(network: Network, flow: Flow) -> Ground:
     scale = np.maximum(better.flow.waits, SLIGHT * flow.services)
     apart = network.station_of[np.abs(flow.waits - better.flow.waits) > _MOST_ERROR * scale]
     names = list(network.stations)
-    differing = {names[index]: "has another wait by the better method robust" for index in apart}
+    differing = {names[index]: "waits otherwise by robust, the better method" for index in apart}
     return Ground(differing | ground.doubts)
 
 

@@ -41,16 +41,21 @@ def robust_ground(network: Network, flow: Flow) -> Ground:
     flows, stations = pool(network), list(network.stations)
     names = [stations[network.station_of[stage.nodes[0]]] for stage in flows.stages]
     dispersions, doubts, exact = arrival_dispersions(flows), {}, set()
+    links = flows.routing.T > 0
+    upstream = np.array([reachable(links, feeding) for feeding in links])
+    unusual = [_unusual_station(stage) for stage in flows.stages]
     for index, (name, stage) in enumerate(zip(names, flows.stages, strict=True)):
-        before = np.flatnonzero(reachable(flows.routing.T > 0, flows.routing[:, index] > 0))
+        before = np.flatnonzero(upstream[index])
         streams = [each for each in flows.streams if each.station in (index, *before)]
-        arrivals = _known_arrivals(flows, index, before.tolist(), streams)
+        in_loop = upstream.diagonal()[before].any()
+        arrivals = None if in_loop else _known_arrivals(flows, index, before.tolist(), streams)
+        earlier = (f"follows {names[i]!r}, which {unusual[i]}" for i in before if unusual[i])
         if stage.station.servers == math.inf or (arrivals and _solved_alone(stage, arrivals)):
             exact.add(name)
         elif reason := (
-            _unusual_station(stage)
+            unusual[index]
             or next(filter(None, map(_unusual_stream, streams)), None)
-            or _unusual_before([(names[i], flows.stages[i]) for i in before if not arrivals])
+            or (None if arrivals else next(earlier, None))
             or (_unvouched(stage, arrivals) if arrivals else _sensitive(stage, dispersions[index]))
         ):
             doubts[name] = reason
@@ -88,12 +93,11 @@ def solved_exactly(queue: Queue) -> bool:
 
 
 def _known_arrivals(flows: Flows, index: int, before: list[int], streams: list[Stream]) -> object:
-    """The arrivals at a stage, if they are one outside stream or Poisson by Burke's theorem."""
+    """Those at a stage after no loop, if they are one stream or Poisson by Burke's theorem."""
     if not before and len(streams) == 1:
         return streams[0].arrivals
     poisson = all(_alone(each).renewal and _alone(each).gap.memoryless for each in streams)
-    in_loop = any(reachable(flows.routing > 0, flows.routing[i] > 0)[i] for i in (index, *before))
-    if poisson and not in_loop and all(_keeps_poisson(flows.stages[i]) for i in before):
+    if poisson and all(_keeps_poisson(flows.stages[i]) for i in before):
         return Poisson(flows.stages[index].rate)
     return None
 
@@ -134,11 +138,6 @@ def _unusual_stream(stream: Stream) -> str | None:
     if isinstance(stream.arrivals, ArrivalProcess) and not stream.arrivals.renewal:
         return "is reached by correlated arrivals"
     return None if _usual(_alone(stream).gap, _MOST_ARRIVAL_SCV) else "is reached by sharp bursts"
-
-
-def _unusual_before(stages: list[tuple[str, Stage]]) -> str | None:
-    reasons = ((name, _unusual_station(stage)) for name, stage in stages)
-    return next((f"follows {name!r}, which {reason}" for name, reason in reasons if reason), None)
 
 
 def _usual(law: Law | Moments, most_scv: float) -> bool:
