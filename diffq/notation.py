@@ -28,6 +28,7 @@ _TIMES = (
     "work",
 )
 _RATES = ("rate", "rates", "generator", "d0", "d1", "peak")
+_BATCH = re.compile(r",\s*+batch\s*+=([^,]*)")
 _PERCENTILE = re.compile(r"p(\d+(?:\.\d+)?)|median")
 
 
@@ -108,6 +109,7 @@ def law(option: str, text: str, clock: Clock | None = None) -> object:
     Without a name it is `Moments`, or a law through percentiles such as `p50=80,p99=900`. A list is
     written `1/2/3`, and a matrix `1/2;3/4`. A mixture is written `0.3*LAW + 0.7*LAW`. With a
     `clock`, times and rates may carry units, and a list of rates ends in one: `1/2/s`.
+    Arrivals with `batch=1/2/5` come in groups, each of these sizes being as likely.
     """
     import numpy as np
 
@@ -123,6 +125,8 @@ def law(option: str, text: str, clock: Clock | None = None) -> object:
 
 
 def _named(option: str, text: str, clock: Clock) -> object:
+    if batch := _BATCH.search(text):
+        return _in_batches(option, text, batch, clock)
     name, _, settings = text.partition(":")
     if "=" in name:
         name, settings = "", text
@@ -131,6 +135,20 @@ def _named(option: str, text: str, clock: Clock) -> object:
             return _through_percentiles(settings, clock)
         family = _family(name or "moments" * ("=" in text))
         return family(**_arguments(family, settings, clock))
+    except InputError as error:
+        raise InputError(f"{option} {text}: {error}") from None
+
+
+def _in_batches(option: str, text: str, batch: re.Match[str], clock: Clock) -> object:
+    from diffq.laws import Empirical
+    from diffq.processes import Batch
+
+    rest = text[: batch.start()] + text[batch.end() :]
+    if _BATCH.search(rest):
+        raise InputError(f"{option} {text}: batch is given twice. Write batch=2, or batch=1/2/5.")
+    groups = _named(option, rest, clock)
+    try:
+        return Batch(groups, Empirical([number("batch", size) for size in batch[1].split("/")]))
     except InputError as error:
         raise InputError(f"{option} {text}: {error}") from None
 

@@ -12,7 +12,17 @@ from typing import Annotated
 import typer
 
 import diffq
-from diffq.cli import _converge, _demo, _formulas, _logs, _network, _servers, _simulation, _staffing
+from diffq.cli import (
+    _converge,
+    _demo,
+    _formulas,
+    _logs,
+    _network,
+    _present,
+    _servers,
+    _simulation,
+    _staffing,
+)
 from diffq.cli._messages import notes_on_stderr, tell, tolerate_any_encoding
 from diffq.errors import InputError
 
@@ -21,6 +31,8 @@ COMMANDS = (
     _formulas.wait,
     _formulas.methods,
     _formulas.bounds,
+    _present.present,
+    _present.sojourn,
     _simulation.simulate,
     _simulation.compare,
     _converge.converge,

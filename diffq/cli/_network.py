@@ -13,6 +13,7 @@ from diffq.cli._cluster import cluster
 from diffq.cli._messages import printable
 from diffq.cli._options import At, File, Format, Quantiles
 from diffq.cli._output import Output
+from diffq.cli._present import count_rows
 from diffq.cli._run_options import (
     Checkpoint,
     Customers,
@@ -42,6 +43,10 @@ def network(
     end_to_end: Annotated[bool, Option("--end-to-end", help="Give whole journeys.")] = False,
     simulate: Annotated[bool, Option("--simulate", help="Simulate the network.")] = False,
     compare: Annotated[bool, Option("--compare", help="Every method beside a simulation.")] = False,
+    present: Annotated[
+        str | None,
+        Option(metavar="STATION", help="Give the number there, with `--at` and `--quantiles`."),
+    ] = None,
     at: At = None,
     quantiles: Quantiles = None,
     customers: Customers = None,
@@ -56,6 +61,12 @@ def network(
     """The wait at each station of a network, its bottleneck, and the time from end to end."""
     output = Output(style, file, [description])
     run = run_options(customers, precision, seed, threads) | given(checkpoint=checkpoint)
+    if present is not None:
+        if run or scheduler or method or by_class or end_to_end or simulate or compare:
+            raise InputError("--present goes only with --at and --quantiles. Leave the rest out.")
+        law = dq.networks.number_present(dq.networks.read_network(description), present)
+        output.send(count_rows(law, at, quantiles))
+        return
     if at or quantiles:
         run |= {
             "at": parse.numbers("--at", at),
