@@ -12,6 +12,7 @@ import re
 import sys
 import tempfile
 import time
+import warnings
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -81,6 +82,23 @@ def read_log(size: int, folder: Path) -> Work:
     return partial(dq.read_log, path)
 
 
+def wait_log(size: int, folder: Path, method: str = "replay") -> Work:
+    rng = np.random.default_rng(1)
+    log = {"arrival": rng.exponential(1, size).cumsum(), "service": rng.exponential(8, size)}
+    warnings.simplefilter("ignore", dq.AccuracyWarning)  # the first, small run is too short
+    return lambda: dq.wait(dq.Queue.from_log(log, 10), method)
+
+
+def log_to_forecast(size: int, folder: Path) -> Work:
+    return partial(dq.log_to_forecast, read_log(size, folder).args[0], "30m")
+
+
+def calibrate(size: int, folder: Path) -> Work:
+    agents = (pl.col("calls") * 240 / 900 * 1.3).ceil() + 1
+    history = forecast(size).with_columns(agents=agents, mean_wait=10.0, p_abandon=0.05)
+    return partial(dq.calibrate, history)
+
+
 JOBS: dict[str, tuple[Job, int]] = {
     "`simulate`, customers": (simulate_customers, 10**7),
     "`simulate`, servers": (simulate_servers, 100),
@@ -93,6 +111,11 @@ JOBS: dict[str, tuple[Job, int]] = {
     "`wait`, samples, ten servers": (partial(wait_samples, servers=10), 10**5),
     "`read_forecast`, rows": (read_forecast, 35_040),
     "`read_log`, rows": (read_log, 10**5),
+    "`wait` for a short log, rows": (wait_log, 10**4),
+    "`wait` for a long log, rows": (wait_log, 2 * 10**5),
+    "`bursty` for a log, rows": (partial(wait_log, method="bursty"), 10**5),
+    "`log_to_forecast`, rows": (log_to_forecast, 10**5),
+    "`calibrate`, rows of a log's history": (calibrate, 3504),
 }
 
 

@@ -115,7 +115,7 @@ METHODS: tuple[Method[Queue, Any], ...] = (
     Method("blind-order", "exact", (exact.blind_obstacle, *_BLIND), exact.blind),
     Method("first-turns", "approximation", (*_TURNS, _too_many_turns), exact.round_robin),
     Method("fitted-service", "approximation", _FITTED, exact.fitted_service),
-    Method("simulation", "simulation", (), _simulated),
+    Method("simulation", "simulation", (needs.no_log,), _simulated),
     Method("rescaled", "approximation", _LOSSES, approx.rescaled),
     Method("garnett", "approximation", _PATIENCE_ONLY, approx.garnett_wait),
     Method("fluid", "approximation", _PATIENCE_ONLY, approx.fluid),

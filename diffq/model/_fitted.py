@@ -39,7 +39,7 @@ def observed_services(queue: Queue) -> Floats:
     assert isinstance(queue.arrivals, Observed)
     work = queue.arrivals.work
     law, mean = queue.service, float(work.mean())
-    scv = float(work.var()) / mean**2
+    scv = queue.arrivals.work_scv
     if not (isinstance(law, Empirical | Moments) and math.isclose(law.scv, scv, rel_tol=0.01)):
         shuffled = np.random.default_rng(0).random(len(work))  # parts equal values fairly
         ranks = np.lexsort((shuffled, work)).argsort()

@@ -14,6 +14,8 @@ from diffq.processes import Observed
 
 _notes = logging.getLogger("diffq")
 
+_SHORTEST, _LONGEST = 1e-12, 1e15  # seconds
+
 
 class Record(NamedTuple):
     """A log's columns in order of arrival. A wait that the log lacks is NaN."""
@@ -40,6 +42,13 @@ class Logged(Observed):
             )
         if not services[~left].any():
             raise InputError("every service time in the log is 0. Check its service column.")
+        scales = {"length": np.ptp(arrivals), "longest service": services[~left].max()}
+        for what, seconds in scales.items():
+            if not _SHORTEST <= seconds <= _LONGEST:
+                raise InputError(
+                    f"the log's {what} is {seconds:.3g} s, and must be from {_SHORTEST:g} to "
+                    f"{_LONGEST:g}. Check the units of its columns."
+                )
         random = np.random.default_rng(0)  # one log always makes the same queue
         self.growth = 0.0
         self.patience: Floats | None = None

@@ -93,6 +93,10 @@ def observed_arrivals(queue: Queue) -> str | None:
     return "a log has no classes" if queue.is_log and queue.order.by_class else None
 
 
+def no_log(queue: Queue) -> str | None:
+    return "a log has its own service times, and is replayed" if queue.is_log else None
+
+
 def not_overloaded(queue: Queue) -> str | None:
     return None if queue.utilization < 1 else "needs more servers than the load"
 

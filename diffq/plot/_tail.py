@@ -82,7 +82,8 @@ def _draw_estimates(ax: Axes, series: pl.DataFrame, method: str) -> None:
         return
     value, lower, upper = (series[name].to_numpy() for name in ("value", "lower", "upper"))
     errors = None if series["lower"].has_nulls() else [value - lower, upper - value]
-    label = method if errors is None else f"{method}, 95% interval"
+    bars = "range for another stretch" if method == "replay" else "95% interval"
+    label = method if errors is None else f"{method}, {bars}"
     ax.errorbar(series["at"], value, errors, fmt="ko", markersize=3, zorder=3, label=label)
 
 

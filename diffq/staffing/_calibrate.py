@@ -5,11 +5,12 @@ from typing import Unpack
 
 import numpy as np
 
+from diffq.base import checks
 from diffq.base.arrays import Bools, Floats
 from diffq.base.units import Duration
 from diffq.errors import InputError, warn_accuracy
 from diffq.numerics import threshold
-from diffq.staffing._demand import Demand, notes
+from diffq.staffing._demand import MAX_LOAD, Demand, notes
 from diffq.staffing._request import Request
 from diffq.tables import Reading, Source, load_forecast, observed_service
 
@@ -85,7 +86,7 @@ def calibrate(
     demand = Demand.of(read, plan=True)
     waited, lost = observed_service(read)
     people = demand.column("agents" if "agents" in demand.frame else "scheduled")
-    agents = people.to_numpy().astype(np.float64)
+    agents = checks.numbers("agents", people, least=0, most=100 * MAX_LOAD)
     waits = waited.to_numpy()[demand.known]
     left = np.zeros_like(waits) if lost is None else lost.to_numpy()[demand.known]
     usable = (demand.calls > 0) & (agents > 0) & ~np.isnan(waits + left)

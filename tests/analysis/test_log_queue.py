@@ -67,6 +67,13 @@ def test_blocks_keep_the_phase_of_the_cycle(cycle):
     assert np.bincount(days) / 200 == pytest.approx(4000 / 9, rel=0.3)
 
 
+def test_a_frame_of_unix_times_is_not_taken_for_seconds():
+    log = pl.DataFrame(steady(1, 500))
+    stamped = log.with_columns(1.9e12 + 1000 * pl.col("arrival"))
+    loads = [dq.Queue.from_log(each).load for each in (log, stamped)]
+    assert loads[0] == pytest.approx(loads[1])
+
+
 def test_steady_traffic_has_no_cycle():
     assert all(blocks_of(steady(seed)["arrival"], 3000).cycle is None for seed in range(10))
 

@@ -3,6 +3,7 @@
 import io
 import math
 import re
+import warnings
 from contextlib import suppress
 from datetime import date, datetime, time, timedelta
 from decimal import Decimal
@@ -15,7 +16,8 @@ from hypothesis import strategies as st
 
 import diffq as dq
 from diffq import notation
-from diffq.tables import load_forecast, parse_duration, parse_share
+from diffq.analysis import by_formula
+from diffq.tables import load_forecast, parse_duration, parse_share, read_roster
 
 LAWS = [
     "gamma:mean=1,scv=2",
@@ -50,6 +52,11 @@ LOGS = [
     "2030-01-07T08:02|None|2030-01-07T08:03|lost\n",
     "timestamp,service_ms\n2030-01-07 08:00:00.25,400\n2030-01-07 08:00:01.5,300\n",
 ]
+HISTORIES = [
+    "start,calls,aht,agents,mean_wait,p_abandon\n08:00,100,180,14,20,10%\n08:30,120,180,16,0:25,0.1\n",
+    "start,calls,aht,scheduled,asa,abandoned\n08:00,100,180,14,20,9\n08:30,0,,0,,0\n",
+]
+ROSTERS = ["start,servers\n08:00,1\n09:00,0\n", "from,agents\n2030-01-07 08:00,2\n"]
 NETWORKS = [
     '[stations.a]\nservice = "exponential:mean=1"\nservers = 2\n[stations.b]\n'
     'service = "mean=1,scv=2"\n[arrivals]\na = "poisson:rate=0.5"\n[routing]\na = { b = 0.5 }\n',
@@ -136,6 +143,24 @@ def read_log(path):
             assert column.is_between(0, math.inf, closed="left").all()
 
 
+def replay_log(path):
+    with suppress(dq.InputError), warnings.catch_warnings():
+        warnings.simplefilter("ignore", dq.AccuracyWarning)
+        assert (dq.log_to_forecast(path, "1d")["calls"] >= 0).all()
+        assert 0 <= by_formula(dq.Queue.from_log(path), "replay").mean < math.inf
+
+
+def calibrate(path):
+    with suppress(dq.InputError), warnings.catch_warnings():
+        warnings.simplefilter("ignore", dq.AccuracyWarning)
+        assert 0 <= dq.calibrate(path).shrinkage < 1
+
+
+def read_shifts(path):
+    with suppress(dq.InputError):
+        assert read_roster(path, pl.Series([datetime(2030, 1, 7, 9)]))["start"].is_sorted()
+
+
 def read_network(path):
     with suppress(dq.InputError):
         dq.networks.read_network(path)
@@ -144,6 +169,8 @@ def read_network(path):
 FILES = [(read_network, encoded, NETWORKS)]
 FILES += [(read_forecast, make, FORECASTS) for make in (encoded, workbook, parquet)]
 FILES += [(read_log, make, LOGS) for make in (encoded, workbook, parquet)]
+FILES += [(replay_log, encoded, LOGS), (calibrate, encoded, HISTORIES)]
+FILES += [(read_shifts, encoded, ROSTERS)]
 RANDOMS = st.randoms(use_true_random=True)
 
 

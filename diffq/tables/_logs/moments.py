@@ -20,7 +20,7 @@ from diffq.tables._roles import DATE, DAY, MONTH, YEAR, words
 from diffq.tables._times import timestamps
 
 DAY_SECONDS = 86_400
-_UNIX_SECONDS = (7.9e8, 4.1e9)  # 1995 to 2100
+UNIX_SECONDS = (7.9e8, 4.1e9)  # 1995 to 2100
 _NEVER = r"(?i)^(unknown|never|nat|0000-00-00.*|0001-01-01.*|1970-01-01[ T]00:00:00.*)$"
 
 
@@ -83,7 +83,7 @@ def moments(table: Table, name: str, unit: float | None, *, dated: bool) -> Mome
     middle = values.filter(values > 0).median()
     stated = unit or header_unit(column)
     for tried in [stated] if stated else [1.0, 1e-3, 1e-6, 1e-9]:
-        if isinstance(middle, float) and _UNIX_SECONDS[0] < middle * tried < _UNIX_SECONDS[1]:
+        if isinstance(middle, float) and UNIX_SECONDS[0] < middle * tried < UNIX_SECONDS[1]:
             return Moments(name, tried, unix=True)
     if words(name) == ["msec"] and unit is None:  # nginx's seconds, to the millisecond
         return moments(table, name, 1.0, dated=dated)

@@ -1,7 +1,7 @@
 """`read_log`: when each customer arrived, and how long their service took."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from typing import Any
 
 import polars as pl
@@ -13,6 +13,7 @@ from diffq.tables._column import StrayLine, muted
 from diffq.tables._logs import roles
 from diffq.tables._logs.assemble import COLUMNS, assemble
 from diffq.tables._logs.layout import layout
+from diffq.tables._logs.moments import UNIX_SECONDS
 from diffq.tables._logs.parts import SKIP, PartReader, Units
 from diffq.tables._table import Source, open_table
 
@@ -155,7 +156,7 @@ def as_log(log: Source, *, clock: bool = False, **reading: Any) -> pl.DataFrame:
     if reading or not (isinstance(log, pl.DataFrame) and _was_read(log)):
         return read_log(log, clock=clock, **reading)
     timed = clock and "timestamp" in log and log["timestamp"].dtype.is_temporal()
-    with muted():
+    with muted() if {"timestamp", "abandoned"} & set(log.columns) else nullcontext():
         return read_log(
             log,
             arrival_column="timestamp" if timed else "arrival",
@@ -167,5 +168,8 @@ def as_log(log: Source, *, clock: bool = False, **reading: Any) -> pl.DataFrame:
 
 
 def _was_read(log: pl.DataFrame) -> bool:
+    """Whether the frame has the columns of `read_log`, and no Unix times for arrivals."""
     times = [log.schema.get(name) for name in COLUMNS[:2]]
-    return set(log.columns) <= set(COLUMNS) and times == [pl.Float64, pl.Float64]
+    if not set(log.columns) <= set(COLUMNS) or times != [pl.Float64, pl.Float64]:
+        return False
+    return not (log["arrival"] > UNIX_SECONDS[0]).all()

@@ -37,7 +37,7 @@ def settle_units(reader: PartReader, columns: dict[str, pl.Series]) -> str | Non
         return _doubt(bare[0], reading, "service_unit")
     if absurd:
         reading = (
-            f"makes a load of {load:,.0f} erlangs, with a mean service of {mean:.4g} s in a log "
+            f"makes a load of {load:.3g} erlangs, with a mean service of {mean:.4g} s in a log "
             f"that lasts {span:.4g} s"
         )
         if bare:
