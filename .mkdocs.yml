@@ -10,12 +10,15 @@ nav:
   - Home: index.md
   - Tutorials:
       - A first queue: tutorial.md
+      - A number of servers: log-tutorial.md
       - A staffing plan: plan-tutorial.md
       - Check whether a limit holds: check-a-limit.md
       - Coupling: orders.md
   - Guides:
       - Which method: trust.md
-      - Logs and bursts: logs.md
+      - Replay a log: logs.md
+      - Bursty arrivals: bursts.md
+      - Calibrate: calibration.md
       - Abandonment: abandonment.md
       - Disciplines: disciplines.md
       - Networks: networks.md
@@ -41,6 +44,7 @@ nav:
       - Exact methods: exact.md
       - Files: files.md
       - Reading a forecast: forecasts.md
+      - Reading a log: reading-logs.md
       - Limits on size: size-limits.md
   - Background:
       - What diffq does not do: scope.md

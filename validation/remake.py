@@ -11,13 +11,16 @@ from pathlib import Path
 
 HERE = Path(__file__).resolve().parent
 
+TUNING_TRACES = "{azure_conv.csv} {mooncake.csv} {bank_feb.csv} {traces/alibaba_pods.csv}"
+
 # A word in braces is a data file, or `{output}`, the folder for the results.
 RUNS = {
     "abandonment": "abandonment.py {whitt2005_abandonment.csv}",
     "bank_log": "bank_log.py {bank_call_log_1999_02.txt}",
     "bounds": "bounds.py {ggm_waits.csv} {hard_waits.csv}",
-    "bursty": "bursty.py {azure_llm_requests.csv}",
-    "bursty_tuning": "bursty.py --tune",
+    "bursty": "bursty.py {azure_code.csv} {consulta.csv} {nasa_ipsc.csv}",
+    "bursty_tuning": f"bursty.py --tune {TUNING_TRACES}",
+    "bursty_tuned": f"bursty.py {TUNING_TRACES}",
     "changing_load": "changing_load.py {output}",
     "cluster_overhead": "cluster_overhead.py",
     "day_staffing": "day_staffing.py",
@@ -28,6 +31,8 @@ RUNS = {
     "front_picture": "front_picture.py {output}",
     "growth": "growth.py",
     "limit_theorems": "limit_theorems.py {output}",
+    "log_ranges": f"log_ranges.py {TUNING_TRACES} {{consulta.csv}} {{nasa_ipsc.csv}}",
+    "log_reading": "log_reading.py",
     "markov_speed": "markov_speed.py",
     "network_accuracy_lines": "network_accuracy.py --lines 60 --networks 0",
     "network_accuracy_feedback": "network_accuracy.py --lines 0 --networks 16 --customers 500000",

@@ -12,7 +12,25 @@ from diffq.plot._canvas import axes, legend
 def dispersion(log_or_queue: pl.DataFrame | Queue, *, ax: Axes | None = None) -> Axes:
     """How much the work varies at each time scale, beside what the renewal formulas assume.
 
-    It takes a log, as from `read_log`, or a queue that the method `bursty` applies to.
+    The index of dispersion is the variance of the work that arrives in a window, over rate ×
+    window × (mean service)². A curve that keeps rising means a load that wanders.
+
+    Parameters
+    ----------
+    log_or_queue
+        A log, as from `read_log`, or a queue whose arrivals are a log, a `MAP` or an `MMPP`.
+    ax
+        Where to draw. The default is a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> switching = dq.MMPP([[-0.01, 0.01], [0.01, -0.01]], rates=[0.5, 1.5])
+    >>> dq.plot.dispersion(dq.Queue(switching, dq.Exponential(0.5))).get_xscale()
+    'log'
     """
     curve = analysis.dispersion(log_or_queue)
     ax = axes(ax, "window (time units)", "index of dispersion of the work")
