@@ -25,13 +25,14 @@ _MOST_DAYS = 31  # under a plan; a longer one shows its weeks alone
 
 def plan_table(plan: pl.DataFrame, width: int) -> str:
     """The plan less the columns that add nothing to the others, with a section for each queue."""
+    from diffq.staffing import gaps
     from diffq.tables import STAFFING_COLUMNS
 
     if (plan["scheduled"] == plan["agents"]).all():
         plan = plan.drop("scheduled")
     if (plan["p_abandon"] == 0).all():
         plan = plan.drop("p_abandon")
-    answers = {*STAFFING_COLUMNS, *(("required", "gap") if _has_gap(plan) else ())}
+    answers = {*STAFFING_COLUMNS, *(() if gaps(plan) is None else ("required", "gap"))}
     # A forecast, which has a start, brings its other columns along.
     optional = [name for name in plan.columns if name not in answers] if "start" in plan else []
     return by_queue(plan, width, optional)
@@ -65,7 +66,7 @@ def plan_totals(plan: pl.DataFrame, report: Report | None = None, *, priced: boo
             f"Full-time equivalents at {report.fte_hours:g} h a week: {whole['fte']:,.1f}."
         )
     lines += service(rows)
-    if _has_gap(rows):
+    if report is not None and report.gaps is not None:
         short = rows.filter(rows["gap"] < 0)
         most = f", by up to {-short['gap'].to_numpy().min():g} agents" if short.height else ""
         lines.append(f"Short of the target in {short.height:,} of {rows.height:,} intervals{most}.")
@@ -95,13 +96,6 @@ def service(plan: pl.DataFrame) -> list[str]:
     )
     abandoned = f", {lost:.1%} abandoned" if lost else ""
     return [f"All calls: service level {level:.1%}, mean wait {wait:.1f} s{abandoned}."]
-
-
-def _has_gap(plan: pl.DataFrame) -> bool:
-    """Whether `assess` added its two columns, which a forecast's own could only resemble."""
-    if plan.columns[-2:] != ["required", "gap"] or not plan["required"].dtype.is_numeric():
-        return False
-    return plan["gap"].equals(plan["agents"] - plan["required"])
 
 
 def _count(plan: pl.DataFrame, name: str) -> str:

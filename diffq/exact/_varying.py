@@ -68,7 +68,8 @@ class States:
         from diffq.exact._varying_kernels import regroup
 
         rows = min(self.last, self.servers) + len(self.mass) - servers
-        _check_size(rows, self.mass.shape[1] + len(self.mass))
+        remedy = "The agents fall too far at once: use the method offered-load."
+        _check_size(rows, self.mass.shape[1] + len(self.mass), remedy)
         return States(*regroup(self.mass, self.first, self.servers, servers), servers)
 
     def after(
@@ -132,7 +133,8 @@ class States:
     ) -> tuple["States", "States"]:
         from diffq.exact._varying_kernels import evolve
 
-        _check_size(len(self.mass), high - low)
+        remedy = "Check the units, or give more servers, a patience or a shorter time."
+        _check_size(len(self.mass), high - low, remedy)
         rates = (*period[2:], leak)
         end, spent = evolve(
             self.mass, self.first, low, high, self.servers, rates, period.duration, negligible
@@ -145,9 +147,8 @@ def most_events(mean: float) -> float:
     return mean + 8.5 * math.sqrt(mean) + 25 if mean else 0.0
 
 
-def _check_size(rows: int, columns: int) -> None:
+def _check_size(rows: int, columns: int, remedy: str) -> None:
     if (states := max(rows, 1) * columns) > MAX_STATES:
         raise InputError(
-            f"the queue ranges over {states:,} states, and the limit is {MAX_STATES:,}. "
-            "Check the units, or give more servers, a patience or a shorter time."
+            f"the queue ranges over {states:,} states, and the limit is {MAX_STATES:,}. {remedy}"
         )

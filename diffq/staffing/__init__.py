@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 from diffq.staffing._calibrate import calibrate
 from diffq.staffing._history import estimate_forecast_error
-from diffq.staffing._report import Report, assumptions, level_asked
+from diffq.staffing._report import Report, assumptions, gaps, level_asked
 from diffq.staffing._shifts import hours_over_need, shifts
 from diffq.staffing._staff import assess, staff
 from diffq.staffing._totals import totals
@@ -19,6 +19,7 @@ __all__ = [
     "assumptions",
     "calibrate",
     "estimate_forecast_error",
+    "gaps",
     "hours_over_need",
     "level_asked",
     "max_arrival_rate",

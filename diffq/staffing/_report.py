@@ -40,10 +40,12 @@ class Report:
     plan: pl.DataFrame
     interval: float
     fte_hours: float
+    gaps: pl.Series | None
+    """The agents less those required, if the plan was assessed against a target."""
 
     @classmethod
     def of(cls, plan: pl.DataFrame, interval: str | None, fte_hours: float) -> "Report":
-        return cls(*load_plan(plan, interval), fte_hours)
+        return cls(*load_plan(plan, interval), fte_hours, gaps(plan))
 
     def totals(self, by: str) -> pl.DataFrame:
         return summed(self.plan, self.interval, [by], self.fte_hours)
@@ -87,6 +89,12 @@ class Report:
         lines += [
             (_HEADINGS[n][0], (x, _HEADINGS[n][1])) for n, x in whole.items() if x is not None
         ]
+        if self.gaps is not None:
+            short = self.gaps.filter(self.gaps < 0)
+            lines.append(("Intervals short of the target", (short.len(), "#,##0")))
+            lines.append(
+                ("Hours short", (abs(float(short.sum())) * self.interval / 3600, "#,##0.0"))
+            )
         if missing := self.plan["agents"].null_count():
             lines.append(("Intervals without an answer", (missing, "#,##0")))
         return lines
@@ -114,6 +122,13 @@ class Report:
         label = (pl.col("clock") * 1e9).cast(pl.Int64).cast(pl.Time).dt.to_string("%H:%M")
         first = "Time of day" if rows["start"].dtype.is_temporal() else "Time from the start"
         return day.select(label.alias(first), *(pl.col(n).alias(_AVERAGE[n]) for n in names))
+
+
+def gaps(plan: pl.DataFrame) -> pl.Series | None:
+    """The column `gap` that `assess` adds, which a forecast's own could only resemble."""
+    if plan.columns[-2:] != ["required", "gap"] or not plan["required"].dtype.is_numeric():
+        return None
+    return plan["gap"] if plan["gap"].equals(plan["agents"] - plan["required"]) else None
 
 
 def assumptions(arguments: Mapping[str, Any], *, assessed: bool) -> list[tuple[str, str]]:

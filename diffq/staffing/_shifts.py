@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -143,7 +144,10 @@ def _cover(line: Timeline, need: Floats, kinds: list[ShiftKind]) -> pl.DataFrame
 
     if line.by_clock and np.ptp(line.seconds) >= DAY:
         raise InputError("the plan's times of day repeat, and it has no dates. Add a date column.")
-    offered = [(kind, _starts(line, need, kind)) for kind in kinds]
+    offered = [
+        each for kind in kinds for each in _on_the_wall(line, kind, _starts(line, need, kind))
+    ]
+    kinds = [kind for kind, _ in offered]
     size = sum(
         starts.size * min(kind.length / line.interval, need.size) for kind, starts in offered
     )
@@ -194,16 +198,29 @@ def _starts(line: Timeline, need: Floats, kind: ShiftKind) -> Floats:
     else:  # a night shift may begin on the eve of the plan
         days = line.days().unique()
         days = pl.concat([days, days.dt.offset_by("-1d")]).unique().sort().cast(pl.Datetime("us"))
-        wall = days.dt.offset_by(f"{round(kind.start)}s")
-        zone = getattr(line.starts.dtype, "time_zone", None)
-        exists = wall.dt.replace_time_zone(zone, ambiguous="earliest", non_existent="null")
-        skipped = wall.dt.offset_by("1h").dt.replace_time_zone(
-            zone, ambiguous="earliest", non_existent="null"
-        )
-        starts = line.seconds_of(exists.fill_null(skipped))
+        starts = _from_wall(line, days.dt.offset_by(f"{round(kind.start)}s"))
     if kind.days is None:
         return starts
     return starts[np.isin(line.moments(starts).dt.weekday().to_numpy() - 1, list(kind.days))]
+
+
+def _on_the_wall(line: Timeline, kind: ShiftKind, starts: Floats) -> list[tuple[ShiftKind, Floats]]:
+    """A shift with set hours is longer or shorter on the night when the clocks change."""
+    if kind.start is None or not line.dated or not starts.size:
+        return [(kind, starts)]
+    wall = line.moments(starts).dt.replace_time_zone(None).dt.offset_by(f"{round(kind.length)}s")
+    lengths = _from_wall(line, wall) - starts
+    return [(replace(kind, length=x), starts[lengths == x]) for x in np.unique(lengths).tolist()]
+
+
+def _from_wall(line: Timeline, wall: pl.Series) -> Floats:
+    """A time that the clocks skip counts as an hour later."""
+    zone = getattr(line.starts.dtype, "time_zone", None)
+    exact, later = (
+        times.dt.replace_time_zone(zone, ambiguous="earliest", non_existent="null")
+        for times in (wall, wall.dt.offset_by("1h"))
+    )
+    return line.seconds_of(exact.fill_null(later))
 
 
 def _free_starts(line: Timeline, need: Floats, kind: ShiftKind) -> Iterator[Floats]:

@@ -282,6 +282,15 @@ def _agents(demand: Demand, shrinkage: Floats | float) -> tuple[Floats, Floats]:
                 "The agents are taken to be on calls, so shrinkage only adds to `scheduled`. "
                 "If they are before shrinkage, give agents_are (--agents-are) as scheduled."
             )
+        old = demand.frame.get_column("scheduled_input", default=pl.Series([0]))
+        if (
+            not np.any(shrinkage)
+            and old.cast(pl.Float64, strict=False).sum() > demand.frame["agents"].sum()
+        ):
+            notes.warning(
+                "The plan schedules more than its agents, who are those assessed. Give shrinkage "
+                "(--shrinkage) to count them, or agents_column as scheduled to start from them."
+            )
         return agents, scheduled(agents, shrinkage)
     if np.any(shrinkage):
         notes.warning("The plan has its agents both before and after shrinkage, and keeps them.")

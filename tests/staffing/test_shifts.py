@@ -136,3 +136,12 @@ def test_totals_find_the_interval(starts, method, tmp_path):
 def test_refusals(options, cause):
     with pytest.raises(dq.InputError, match=cause):
         dq.shifts(hourly([1, 1]), **options)
+
+
+def test_a_named_shift_follows_the_wall_clock():
+    ends = datetime(2025, 11, 1, 22), datetime(2025, 11, 2, 5)
+    night = pl.datetime_range(*ends, "1h", time_zone="America/New_York", eager=True)
+    found = dq.shifts(
+        {"start": night, "scheduled": [1] * 9}, named={"start": ["22:00"], "end": ["06:00"]}
+    )
+    assert (found["end"] - found["start"]).to_list() == [timedelta(hours=9)]

@@ -6,9 +6,10 @@ from dataclasses import dataclass
 import polars as pl
 
 from diffq.base import checks
-from diffq.base.units import SECONDS_IN, spelled_seconds
+from diffq.base.units import SECONDS_IN, spelled_seconds, spoken
 from diffq.errors import InputError
 from diffq.tables._column import Column, Table, listed, notes, option
+from diffq.tables._forecasts.calendar import DAY
 from diffq.tables._forecasts.roles import ABANDONED, HANDLED, NET, ROSTER, named
 from diffq.tables._numbers import looks_numeric, numbers
 from diffq.tables._roles import AGENTS, CALLS, find, is_known, require, words
@@ -113,6 +114,30 @@ def rate_unit(column: Column, given: object) -> float | None:
             *(column.name, option("calls_per")),
         )
     return None
+
+
+def from_rates(
+    rates: pl.Series, column: Column, unit: float, length: float | None, *, stated: bool
+) -> pl.Series:
+    """The calls in each interval, from calls per `unit` seconds."""
+    if not length:
+        raise InputError(
+            f"{column.table.name}: {column.name!r} is a rate, and nothing tells the length of an "
+            f"interval. Give {option('interval')}, such as 30m."
+        )
+    if length == unit:
+        return rates
+    if not stated and unit >= DAY > length:  # such as a day's calls within 10 opening hours
+        column.refuse(
+            rates.is_not_null(),
+            f"That could be the calls of a row, or a rate. Give {option('calls_per')} as interval "
+            f"or 1d, or spread it with {option('opening_hours')}.",
+        )
+    notes.warning(
+        "%r is taken for calls per %s, and scaled to intervals of %s. If it is not, give %s.",
+        *(column.name, spoken(unit), spoken(length), option("calls_per")),
+    )
+    return rates * (length / unit)
 
 
 @dataclass(frozen=True)

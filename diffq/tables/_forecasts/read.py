@@ -2,14 +2,14 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import TypedDict, Unpack
 
 import numpy as np
 import polars as pl
 
 from diffq.base import checks
-from diffq.base.units import Duration, parse_duration, spoken
+from diffq.base.units import Duration, parse_duration
 from diffq.errors import InputError
 from diffq.tables._column import Column, Table, listed, muted, notes, option
 from diffq.tables._forecasts import counts
@@ -26,6 +26,7 @@ from diffq.tables._roles import AGENTS, AHT, CALLS, START, Role, find, require
 from diffq.tables._table import Source, load_table
 
 _SETTING = "\x00"  # before the name of a setting, while it is sorted along with the forecast
+_PERIODS: dict[float | None, str] = {7 * DAY: "week", 31 * DAY: "month"}
 _SHARE = Role(
     "share", "profile", ("(calls?|volume)?(share|weight|percent(age)?|pct|%|fraction)%?",)
 )
@@ -155,7 +156,7 @@ def load_forecast(
     )
     with listing(table.cells.columns):
         long = table if reading.get("calls_column") is not None else unfolded(table)
-        forecast = _read(long, reading, aht, interval, plan, per_row)
+        forecast = _read(long, reading, aht=aht, interval=interval, plan=plan, per_row=per_row)
     return replace(forecast, columns=table.cells.columns)
 
 
@@ -173,69 +174,103 @@ def listing(columns: list[str]) -> Iterator[None]:
 def _read(
     table: Table,
     reading: Reading,
+    *,
     aht: float | None,
-    interval: float | None,
-    plan: bool,
-    per_row: bool,
+    interval: float | None = None,
+    plan: bool = False,
+    per_row: bool = False,
 ) -> Forecast:
     hours, profile = reading.get("opening_hours"), reading.get("profile")
     totals = hours is not None or profile is not None
     table = _without_blank_rows(table, reading)
     ends = reading.get("start_column"), reading.get("end_column")
     times = read_times(table, *ends, interval, totals=totals)
-    offered = counts.offered_columns(table, reading.get("calls_column"))
     by_queue = queue_columns(table, reading.get("queue_column"), times, repeats=bool(interval))
     queues = queue_names(by_queue) if by_queue else None
     starts = read_starts(times, queues, None if totals else interval) if times else None
     if totals:
         week, interval = week_of(hours, None if profile is None else _profile(profile), interval)
-    length = interval or (starts.usual_length() if starts else None)
-
-    roles = {"calls": offered[0]} | ({"queue": by_queue[0]} if by_queue else {})
-    calls = counts.offered_calls(offered)
-    rate_unit = counts.rate_unit(offered[0], reading.get("calls_per"))
-    if rate_unit is not None and not totals:
-        calls = _from_rates(calls, offered[0], rate_unit, length, reading.get("calls_per"))
-    answer = {"calls": calls}
-    used = [*(times.columns if times else ()), *(column.name for column in by_queue)]
-    used += [offered[0].name] * (len(offered) == 1)
-    if aht is not None:
-        note_replaced(table, aht)
-        answer["aht"] = pl.repeat(aht, len(calls), eager=True)
-    else:
-        if column := reading.get("aht_column"):
-            _one_role_each(table, roles | {"aht": require(table, AHT, column)})
-        context = Context(calls, counts.handled_calls(table, calls), queues, length or DAY)
-        fallback = _positive_duration("fallback_aht", reading.get("fallback_aht"))
-        unit, kind = reading.get("aht_unit"), reading.get("aht_is")
-        if found := read_handle_times(
-            table, context, given=column, unit=unit, kind=kind, fallback=fallback
-        ):
-            answer["aht"], used = found.values, [*used, *found.used]
-        elif (unit, kind, fallback) != (None, None, None):
-            require(table.only([offered[0].name]), AHT, None)
+    found = _Found(table, reading, interval or (starts.usual_length() if starts else None))
+    rate_unit = found.add_calls(as_counts=not totals)
+    found.add_handle_times(aht, queues)
     if queues is not None:
-        answer["queue"] = queues
+        found.add("queue", queues, *by_queue)
     if plan:
-        staff = counts.staff_columns(table, reading.get("agents_column"), reading.get("agents_are"))
-        if staff.net is not None:
-            answer["agents"] = counts.counts(staff.net, "Agents taking calls")
-        if staff.scheduled is not None:
-            answer["scheduled"] = counts.counts(staff.scheduled, "Agents scheduled")
-        if main := staff.net or staff.scheduled:
-            roles["agents"], used = main, [*used, main.name]
-    _one_role_each(table, roles)
-
+        found.add_agents()
     settings = {_SETTING + name: v for name, v in row_settings(table, wanted=per_row).items()}
-    others = [] if totals else other_columns(table, set(used))
-    frame = in_order(pl.DataFrame(answer | settings).hstack(others), starts, interval)
-    if totals and interval is not None:
-        period = reading.get("period") or {7 * DAY: "week", 31 * DAY: "month"}.get(
-            int(times.length or 0) if times else 0
-        )
+    used = {*found.roles, *(times.columns if times else ())}
+    others = [] if totals else other_columns(table, used)
+    frame = in_order(pl.DataFrame(found.values | settings).hstack(others), starts, interval)
+    if totals and times and interval:
+        period = reading.get("period") or _PERIODS.get(times.length)
         frame, starts = spread(table.name, frame, week, interval, period, rate_unit), None
     own = pl.DataFrame([frame[name].alias(name[1:]) for name in settings])
     return Forecast(frame.drop(list(settings)), table.name, [], starts, interval, own)
+
+
+@dataclass
+class _Found:
+    """The amounts of a forecast as they are read, and the role of each column that they replace."""
+
+    table: Table
+    reading: Reading
+    interval: float | None
+    values: dict[str, pl.Series] = field(default_factory=dict)
+    roles: dict[str, str] = field(default_factory=dict)
+
+    def add(self, role: str, values: pl.Series, *replaced: Column) -> None:
+        self._claim(role, *replaced)
+        self.values[role] = values
+
+    def add_calls(self, *, as_counts: bool) -> float | None:
+        """Returns the seconds that they are a rate over, if they are one."""
+        given = self.reading.get("calls_per")
+        offered = counts.offered_columns(self.table, self.reading.get("calls_column"))
+        calls, unit = counts.offered_calls(offered), counts.rate_unit(offered[0], given)
+        if unit is not None and as_counts:
+            calls = counts.from_rates(
+                calls, offered[0], unit, self.interval, stated=given is not None
+            )
+        self.add("calls", calls, *offered * (len(offered) == 1))
+        return unit
+
+    def add_handle_times(self, aht: float | None, queues: pl.Series | None) -> None:
+        table, reading, calls = self.table, self.reading, self.values["calls"]
+        if aht is not None:
+            note_replaced(table, aht)
+            self.add("aht", pl.repeat(aht, len(calls), eager=True))
+            return
+        name, unit, kind = reading.get("aht_column"), reading.get("aht_unit"), reading.get("aht_is")
+        if name is not None:
+            self._claim("aht", require(table, AHT, name))
+        context = Context(calls, counts.handled_calls(table, calls), queues, self.interval or DAY)
+        fallback = _positive_duration("fallback_aht", reading.get("fallback_aht"))
+        if read := read_handle_times(
+            table, context, given=name, unit=unit, kind=kind, fallback=fallback
+        ):
+            self.add("aht", read.values, *map(table.column, read.used))
+        elif (unit, kind, fallback) != (None, None, None):
+            raise InputError(
+                f"{table.name} has no column that is clearly the {AHT.meaning}. Name one with "
+                f"{option(AHT.option)}."
+            )
+
+    def add_agents(self) -> None:
+        given = self.reading.get("agents_column"), self.reading.get("agents_are")
+        staff = counts.staff_columns(self.table, *given)
+        self._claim("agents", *filter(None, [staff.net or staff.scheduled]))
+        if staff.net is not None:
+            self.add("agents", counts.counts(staff.net, "Agents taking calls"))
+        if staff.scheduled is not None:
+            self.add("scheduled", counts.counts(staff.scheduled, "Agents scheduled"))
+
+    def _claim(self, role: str, *columns: Column) -> None:
+        for column in columns:
+            if (other := self.roles.setdefault(column.name, role)) != role:
+                raise InputError(
+                    f"{self.table.name}: {column.name!r} cannot be both {other} and {role}. "
+                    f"Name another with {option(role + '_column')}."
+                )
 
 
 def _check(reading: Reading, has_aht: bool, plan: bool) -> None:
@@ -274,40 +309,6 @@ def _without_blank_rows(table: Table, reading: Reading) -> Table:
     return table.keep(~blank)
 
 
-def _one_role_each(table: Table, columns: dict[str, Column]) -> None:
-    roles: dict[str, str] = {}
-    for role, column in columns.items():
-        if roles.setdefault(column.name, role) != role:
-            raise InputError(
-                f"{table.name}: {column.name!r} cannot be both {roles[column.name]} and {role}. "
-                f"Name another with {option(role + '_column')}."
-            )
-
-
-def _from_rates(
-    rates: pl.Series, column: Column, unit: float, length: float | None, given: object
-) -> pl.Series:
-    """The calls in each interval, from calls per `unit` seconds."""
-    if not length:
-        raise InputError(
-            f"{column.table.name}: {column.name!r} is a rate, and nothing tells the length of an "
-            f"interval. Give {option('interval')}, such as 30m."
-        )
-    if length == unit:
-        return rates
-    if given is None and unit >= DAY > length:  # such as a day's calls within 10 opening hours
-        column.refuse(
-            rates.is_not_null(),
-            f"That could be the calls of a row, or a rate. Give {option('calls_per')} as interval "
-            f"or 1d, or spread it with {option('opening_hours')}.",
-        )
-    notes.warning(
-        "%r is taken for calls per %s, and scaled to intervals of %s. If it is not, give %s.",
-        *(column.name, spoken(unit), spoken(length), option("calls_per")),
-    )
-    return rates * (length / unit)
-
-
 def _profile(source: Source) -> tuple[pl.DataFrame, float]:
     """A table of calls or shares by time of day, and the length of its intervals."""
     with muted():
@@ -320,14 +321,7 @@ def _profile(source: Source) -> tuple[pl.DataFrame, float]:
                 raise InputError(f"{table.name} has no column of calls or shares. Name it share.")
             weights = shares(column.without_placeholders()).alias(column.name)
             table = replace(table, cells=table.cells.with_columns(weights))
-            found = _read(
-                table,
-                {"calls_column": column.name, "calls_per": "interval"},
-                1.0,
-                None,
-                False,
-                False,
-            )
+            found = _read(table, {"calls_column": column.name, "calls_per": "interval"}, aht=1.0)
             return found.frame, replace(found, columns=table.cells.columns).interval()
 
 
