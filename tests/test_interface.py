@@ -123,7 +123,10 @@ def arguments(function):
     order, keywords = [], {}
     for each in inspect.signature(function).parameters.values():
         if each.kind is each.VAR_KEYWORD:
-            for options in typing.get_args(each.annotation):
+            hint = each.annotation
+            if isinstance(hint, str) and hint.startswith("Unpack["):
+                hint = eval(hint, function.__globals__)
+            for options in typing.get_args(hint):
                 keywords |= dict.fromkeys(getattr(options, "__annotations__", ()), OPTIONAL)
         elif each.kind is each.VAR_POSITIONAL:
             order.append("*")

@@ -3,6 +3,8 @@
 # matplotlib.dates has no type annotations.
 # mypy: allow-untyped-calls
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np

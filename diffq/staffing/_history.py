@@ -1,5 +1,7 @@
 """`estimate_forecast_error`: how far off past forecasts were, beyond chance."""
 
+from __future__ import annotations
+
 import math
 
 from diffq.errors import InputError, warn_accuracy

@@ -1,5 +1,7 @@
 """From a forecast to a staffing table, and from a plan to its performance."""
 
+from __future__ import annotations
+
 from dataclasses import replace
 from typing import Unpack
 

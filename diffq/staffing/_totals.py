@@ -1,5 +1,7 @@
 """`totals`: a plan in hours and full-time staff."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 
 import polars as pl

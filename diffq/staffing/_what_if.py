@@ -1,5 +1,7 @@
 """`what_if`: the agents for every combination of some loads and some targets."""
 
+from __future__ import annotations
+
 import itertools
 import math
 from collections.abc import Iterable

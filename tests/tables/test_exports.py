@@ -288,3 +288,8 @@ def test_a_reading_that_may_not_be_meant_is_warned_of(csv, caplog, text, options
 def test_ends_give_the_length_where_rows_are_left_out(csv):
     path = csv("From,To,calls|09:00,09:30,60|10:00,10:30,80")
     assert dq.staff(path, aht=240)["agents"].to_list() == [11, 14]
+
+
+def test_a_narrow_verdict_for_the_mean_is_warned_of(csv, caplog):
+    dq.read_forecast(csv("time,calls,Handle Time|9:00,10,2096|9:30,8,2690|10:00,5,2152"))
+    assert "--aht-is" in caplog.text

@@ -185,13 +185,14 @@ def _kind(
             decided = "total"
     else:
         decided = "mean" if odds <= 0 else "total" if odds > _CLEAR and growth > 0.5 else None
-    if decided or abs(as_total / as_mean - 1) < 1e-9:
+    narrowly = header is None and decided == "mean" and odds > -_CLEAR and as_total >= _SHORTEST
+    if (decided and not narrowly) or abs(as_total / as_mean - 1) < 1e-9:
         return decided or "mean"
     doubt = (
         f"{column.name!r} could be the mean handle time, about {as_mean:.4g}, or a total over the "
         f"calls, about {as_total:.4g} for each. Say which with {option('aht_is')}: mean or total."
     )
-    if not _is_own(column):
+    if not narrowly and not _is_own(column):
         raise InputError(f"{column.table.name}: {doubt}")
     notes.warning("%s It is taken for the mean.", doubt)
     return "mean"

@@ -1,5 +1,7 @@
 """A forecast: calls offered in each interval, and perhaps their handle time, queue and agents."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
