@@ -1,6 +1,39 @@
 # mkdocs build --strict -f .mkdocs.yml    (with the extra `docs`)
 site_name: diffq
-theme: mkdocs
+theme:
+  name: material
+  font: false
+  features: [content.code.copy, navigation.sections, navigation.footer, search.highlight]
+hooks: [docs/site.py]
+exclude_docs: |
+  site.py
+  __pycache__/
+extra_css: [site.css]
+markdown_extensions:
+  - tables
+  - toc: {permalink: true}
+  - pymdownx.highlight
+  - pymdownx.superfences
+  - pymdownx.arithmatex: {generic: true}
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          options:
+            docstring_style: numpy
+            docstring_options: {warn_missing_types: false}
+            docstring_section_style: list
+            filters: ["!^_"]
+            inherited_members: false
+            line_length: 60
+            merge_init_into_class: true
+            separate_signature: true
+            show_bases: false
+            show_overloads: false
+            show_root_full_path: false
+            show_root_heading: true
+            show_source: false
 validation:
   omitted_files: warn
   unrecognized_links: warn
@@ -15,10 +48,11 @@ nav:
       - Check whether a limit holds: check-a-limit.md
       - Coupling: orders.md
   - Guides:
-      - Which method: trust.md
       - Replay a log: logs.md
       - Bursty arrivals: bursts.md
       - Calibrate: calibration.md
+      - trust.md
+      - sizing.md
       - Abandonment: abandonment.md
       - Disciplines: disciplines.md
       - Networks: networks.md
@@ -46,7 +80,20 @@ nav:
       - Reading a forecast: forecasts.md
       - Reading a log: reading-logs.md
       - Limits on size: size-limits.md
+  - Python reference:
+      - reference/queues.md
+      - reference/waits.md
+      - reference/staffing.md
+      - reference/classical.md
+      - reference/control.md
+      - reference/diffusion.md
+      - reference/markov.md
+      - reference/networks.md
+      - reference/orders.md
+      - reference/plot.md
+      - reference/processes.md
   - Background:
+      - glossary.md
       - What diffq does not do: scope.md
       - Subjects: subjects.md
       - The theorems, measured: theorems-measured.md

@@ -103,7 +103,7 @@ def _takes_numbers(family: type) -> bool:
     return not any(re.search(r"\b(object|Law)\b", str(each.annotation)) for each in parameters)
 
 
-def law(option: str, text: str, clock: Clock | None = None) -> object:
+def law(option: str, text: str, clock: Clock | None = None) -> Any:
     """The law or process written `name:key=value,...`, with the keys of its class.
 
     Without a name it is `Moments`, or a law through percentiles such as `p50=80,p99=900`. A list is

@@ -20,6 +20,7 @@ BLOCK = re.compile(r"^```(python|console)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 SHOWN_FILE = re.compile(r"^\$ cat (\S+)\n((?:[^$].*\n)*)", re.MULTILINE)
 REMAKE = runpy.run_path(str(ROOT / "validation" / "remake.py"))
 
+SHOW_OUTPUT = {"README.md", "tutorial.md", "sizing.md", "trust.md"}
 every_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 
 
@@ -59,23 +60,20 @@ def shown_output(page):
         if language == "python":
             yield from re.findall(r"^# (.*)", code, re.MULTILINE)
         else:
-            lines = SHOWN_FILE.sub("", code).splitlines()
+            lines = SHOWN_FILE.sub("", code.replace("\\\n", " ")).splitlines()
             yield from (line for line in lines if not line.startswith(("$", "...")))
 
 
 @every_page
-def test_examples_run(page, tmp_path, monkeypatch):
+def test_examples_run(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("COLUMNS", "100")
     run_examples(page)
-
-
-def test_readme_shows_real_output(tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
-    run_examples(PAGES[0])
-    printed = [line.split() for line in capsys.readouterr().out.splitlines()]
-    shown = list(shown_output(PAGES[0]))
-    assert shown
-    assert [line for line in shown if line.split() not in printed] == []
+    if page.name in SHOW_OUTPUT:
+        printed = [line.split() for line in "".join(capsys.readouterr()).splitlines()]
+        shown = list(shown_output(page))
+        assert shown
+        assert [line for line in shown if line.split() not in printed] == []
 
 
 def test_python_reference_lists_exactly_the_public_names():
@@ -104,7 +102,7 @@ def test_command_reference_has_exactly_the_commands_and_options():
     "contents", [DOCS / "index.md", ROOT / ".mkdocs.yml"], ids=["front", "site"]
 )
 def test_contents_list_every_page(contents):
-    listed = {"index.md", *re.findall(r"[\w-]+\.md", read(contents))}
+    listed = {"index.md", *re.findall(r"(?<![\w/-])[\w-]+\.md", read(contents))}
     assert listed == {page.name for page in PAGES[1:]}
 
 

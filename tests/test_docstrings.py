@@ -2,9 +2,12 @@
 
 import doctest
 import importlib
+import inspect
+import re
 import sys
 from functools import cached_property
 from pathlib import Path
+from types import FunctionType
 
 import numpy as np
 import polars as pl
@@ -53,3 +56,47 @@ def test_examples(name, tmp_path, monkeypatch):
 def test_a_wrong_example_fails():
     module = type(sys)("made_up", ">>> float(dq.erlang_b(1, 1))\n0.5\n>>> 1 + 1\n3")
     assert ["1 + 1" in report for report in failures(module)] == [True]
+
+
+def public_names():
+    packages = {f"dq.{name}": getattr(dq, name) for name in dir(dq) if name not in dq.__all__}
+    return {
+        f"{prefix}.{name}": getattr(module, name)
+        for prefix, module in {"dq": dq, **packages}.items()
+        for name in module.__all__
+    }
+
+
+def own_members(kind):
+    """A class's public methods and properties, each with the docstring that `help` shows."""
+    for name in dir(kind):
+        home = next(each for each in kind.__mro__ if name in vars(each))
+        member = vars(home)[name]
+        functions = FunctionType | property | cached_property | classmethod | staticmethod
+        if name[0] != "_" and home.__module__.startswith("diffq") and isinstance(member, functions):
+            documented = (vars(each)[name].__doc__ for each in kind.__mro__ if name in vars(each))
+            yield name, getattr(kind, name), next(filter(None, documented), "")
+
+
+def gaps(thing, text):
+    """What someone who has read nothing else would miss."""
+    if not text:
+        yield "no docstring"
+    if not callable(thing) or (inspect.isclass(thing) and issubclass(thing, BaseException)):
+        return
+    signature = inspect.signature(thing)
+    for name in signature.parameters:
+        if name not in ("self", "cls") and name[0] != "_" and not re.search(rf"\b{name}\b", text):
+            yield f"{name} is not described"
+    if len(str(signature)) > 1100 or re.search(r"numpy\._|_SupportsArray", str(signature)):
+        yield "the signature is unreadable"
+
+
+@pytest.mark.parametrize(("name", "thing"), public_names().items(), ids=public_names())
+def test_help_is_enough(name, thing):
+    text = thing.__doc__ or ""
+    missing = [*gaps(thing, text), *["no example"] * (">>>" not in text)]
+    if inspect.isclass(thing):
+        for member, function, own in own_members(thing):
+            missing += [f"{member}: {gap}" for gap in gaps(function, own)]
+    assert missing == []

@@ -3,7 +3,7 @@
 python validation/hard_queues.py draw truth.csv COUNT [FIRST_SEED]
 python validation/hard_queues.py score truth.csv [--moments]
 
-Rows are appended as they finish. Laws are written as on the command line. A quantile is scored
+Rows are written as they finish. Laws are written as on the command line. A quantile is scored
 where `p_wait` is over three times its tail, a loss down to 1e-4, and any figure only where the
 truth's own standard error is under 3% of it. With `--moments`, `wait` is told only two moments.
 """
@@ -98,14 +98,13 @@ def queue_of(row: dict[str, Any]) -> dq.Queue:
 
 
 def draw(path: str, count: str, first: str = "0") -> None:
-    with Path(path).open("a", newline="") as file, warnings.catch_warnings(action="ignore"):
+    with Path(path).open("w", newline="") as file, warnings.catch_warnings(action="ignore"):
         rows = csv.DictWriter(file, COLUMNS)
-        if not file.tell():
-            rows.writeheader()
+        rows.writeheader()
         for seed in range(int(first), int(first) + int(count)):
             row = random_row(seed)
             queue = queue_of(row)
-            customers = CUSTOMERS / (3 if queue.loses_customers else 1)
+            customers = CUSTOMERS // (3 if queue.loses_customers else 1)
             options = {"quantiles": list(LEVELS.values()), "variance_reduction": False}
             frame = dq.simulate(queue, customers=customers, rng=seed, **options)
             names = {level: name for name, level in LEVELS.items()}

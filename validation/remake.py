@@ -50,16 +50,19 @@ RUNS = {
     "transient_day": "transient_day.py {bank_calls_5min.csv}",
     "variance_reduction": "variance_reduction.py",
     "verdicts": "verdicts.py",
-    "wait_accuracy_busy": "wait_accuracy.py {ggm_waits.csv} --timing",
-    "wait_accuracy_light": "wait_accuracy.py {ggm_waits_light.csv}",
+    "wait_truth": "wait_accuracy.py draw {output}/usual.csv 60 1000",
+    "wait_accuracy": "wait_accuracy.py score {output}/usual.csv",
+    "hard_truth": "hard_queues.py draw {output}/hard.csv 64 1000",
+    "hard_queues": "hard_queues.py score {output}/hard.csv",
+    "table_speed": "table_speed.py",
     "wait_peers": "wait_peers.py {ggm_waits.csv}",
 }
 
 
 def filled(word: str, data: Path, output: Path) -> str:
     """The path that a word in braces stands for, or else the word."""
-    if word == "{output}":
-        return str(output)
+    if word.startswith("{output}"):
+        return str(output) + word.removeprefix("{output}")
     if not word.startswith("{"):
         return word
     name = word.strip("{}")

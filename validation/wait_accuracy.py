@@ -1,19 +1,22 @@
-"""The errors of `wait` on a table of simulated queues, by how much the user knows of the laws.
+"""The errors of `wait` on queues with the usual laws, by how much the user knows of those laws.
 
-python validation/wait_accuracy.py ggm_waits.csv [--timing]
+python validation/wait_accuracy.py draw truth.csv COUNT [FIRST_SEED]
+python validation/wait_accuracy.py score truth.csv
 """
 
+import math
 import sys
 import time
-import warnings
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import polars as pl
 from queues import row_queue
 
 import diffq as dq
+from diffq.analysis import by_formula
 
 
 def from_moments(queue: dq.Queue, three: bool) -> dq.Queue:
@@ -27,66 +30,77 @@ def from_moments(queue: dq.Queue, three: bool) -> dq.Queue:
 GIVEN: dict[str, Callable[[dq.Queue], dq.Wait]] = {
     "Two moments": lambda queue: dq.wait(from_moments(queue, three=False)),
     "Three moments": lambda queue: dq.wait(from_moments(queue, three=True)),
-    "Whole laws": dq.wait,
-    "`whitt`": lambda queue: dq.wait(queue, "whitt"),
+    "The laws": dq.wait,
+    "`whitt`": lambda queue: by_formula(queue, "whitt"),
 }
 
 
 def scores(table: pl.DataFrame, answer: Callable[[dq.Queue], dq.Wait]) -> pl.DataFrame:
     rows = []
     for row in table.iter_rows(named=True):
-        queue, start = row_queue(row), time.perf_counter()
+        queue, start = row_queue(row), time.process_time()
         wait = answer(queue)
-        seconds, (low, high) = time.perf_counter() - start, wait.typical_range
-        truth, noise = row["mean_wait"], 2 * row["mean_wait_se"] * wait.exact
+        seconds, (low, high) = time.process_time() - start, wait.typical_range or (np.nan,) * 2
+        truth, noise = row["mean_wait"], 2 * row["mean_wait_se"]
         rows.append(
             {
                 "mean": wait.mean / truth - 1,
                 "p": wait.p_wait / row["p_wait"] - 1,
-                "q95": wait.ppf(0.95) / row["wait_q95"] - 1 if "wait_q95" in row else np.nan,
+                "q95": wait.ppf(0.95) / row["wait_q95"] - 1 if row.get("wait_q95") else None,
                 "width": (high - low) / wait.mean,
                 "held": low - noise <= truth <= high + noise,
+                "by_formula": wait.method != "simulation",
                 "seconds": seconds,
             }
         )
     return table.hstack(pl.DataFrame(rows))
 
 
-def simulation_seconds(table: pl.DataFrame, error: float) -> float:
-    """The median time that one thread needs for a median error this small, on every sixth row."""
-    times = []
-    for seed, row in enumerate(table.gather_every(6).iter_rows(named=True)):
-        start = time.perf_counter()
-        with warnings.catch_warnings(action="ignore"):  # a run cut short is far above the median
-            precision = error * 1.96 / 0.674
-            dq.simulate(row_queue(row), precision=precision, customers=3e8, rng=seed, threads=1)
-        times.append(time.perf_counter() - start)
-    return float(np.median(times))
+def random_row(seed: int) -> dict[str, Any]:
+    """A queue in which an M/M/m twin would delay from a tenth to nine tenths of arrivals."""
+    rng = np.random.default_rng([seed, 1961])
+    servers = round(math.exp(rng.uniform(math.log(2), math.log(200))))
+    utilization = max(1 - rng.uniform(0.1, 1.4) / math.sqrt(servers), 0.3)
+    row: dict[str, Any] = {"servers": servers, "utilization": round(utilization, 4)}
+    for side in ("arrival", "service"):
+        family = str(rng.choice(["gamma", "lognormal", "weibull", "h2"]))
+        scv = math.exp(rng.uniform(math.log(1.1 if family == "h2" else 0.2), math.log(5)))
+        row |= {f"{side}_family": family, f"{side}_scv": round(scv, 2)}
+    return row
 
 
-def main(path: str, *flags: str) -> None:
+def draw(path: str, count: str, first: str = "0") -> None:
+    rows = []
+    for seed in range(int(first), int(first) + int(count)):
+        row = random_row(seed)
+        frame = dq.simulate(row_queue(row), customers=2e8, quantiles=0.95, rng=seed)
+        (mean, p_wait, quantile), errors = frame["estimate"][:3], frame["std_error"]
+        truth = {"mean_wait": mean, "mean_wait_se": errors[0], "p_wait": p_wait}
+        rows.append(row | truth | {"wait_q95": quantile if p_wait > 0.15 else None})
+        pl.DataFrame(rows, infer_schema_length=None).write_csv(path)
+
+
+def score(path: str) -> None:
     table = pl.read_csv(path)
-    print(
-        "| Given | Median | 90th percentile | Largest | `p_wait` | 95% wait | Width | Held | ms |"
-    )
+    noise = (table["mean_wait_se"] / table["mean_wait"]).median()
+    print(f"{table.height} queues, whose true means have a median standard error of {noise:.2%}")
+    print("| Given | Median | 90th | Largest | `p_wait` | 95% wait | Width | Held | Formula | ms |")
     results = {name: scores(table, answer) for name, answer in GIVEN.items()}
     for name, result in results.items():
         mean = result["mean"].abs()
-        medians = [result[column].abs().median() for column in ("p", "q95", "width")]
-        figures = [mean.median(), mean.quantile(0.9, "linear"), mean.max(), *medians]
-        cells = " | ".join(f"{figure:.2%}" for figure in [*figures, result["held"].mean()])
-        times = f"{1e3 * result['seconds'].median():.0f} (most {1e3 * result['seconds'].max():.0f})"
-        print(f"| {name} | {cells} | {times} |")
+        columns = (result[name].cast(pl.Float64) for name in ("p", "q95", "width"))
+        figures = [mean.median(), mean.quantile(0.9, "linear"), mean.max()]
+        figures += [column.abs().median() or 0.0 for column in columns]
+        figures += [result["held"].mean(), result["by_formula"].mean()]
+        cells = " | ".join(f"{figure:.2%}" for figure in figures)
+        print(f"| {name} | {cells} | {1e3 * result['seconds'].median():.1f} |")
     for name, result in list(results.items())[:3]:
         print(f"worst from {name.lower()}:")
         for row in result.sort(pl.col("mean").abs()).tail(3).iter_rows(named=True):
             laws = (f"{row[f'{x}_family']} scv {row[f'{x}_scv']}" for x in ("arrival", "service"))
             size = f"{row['servers']} at {row['utilization']}"
             print(f"  {row['mean']:+.1%}: {' / '.join(laws)} / {size}")
-    if "--timing" in flags:
-        error = results["Whole laws"]["mean"].abs().median()
-        print(f"simulate needs {1e3 * simulation_seconds(table, error):.0f} ms for {error:.2%}")
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    {"draw": draw, "score": score}[sys.argv[1]](*sys.argv[2:])

@@ -1,16 +1,17 @@
 """The answers about one queue: whatever joins two engines, and the frames that hold the results."""
 
 from diffq.analysis._batch import each_queue, points
+from diffq.analysis._beside import beside
 from diffq.analysis._bounds import bounds, proven
-from diffq.analysis._compare import beside, compare
+from diffq.analysis._compare import compare
+from diffq.analysis._compare_log import compare_log
 from diffq.analysis._convergence import CONVERGENCE_SCHEMA, REGIMES, converge, scaled_queue, verdict
 from diffq.analysis._dispersion import dispersion
 from diffq.analysis._distribution import Distribution
 from diffq.analysis._figures import Row
 from diffq.analysis._given import wait_given
-from diffq.analysis._logs.comparison import compare_log
-from diffq.analysis._logs.observed import replay_log, with_observed
 from diffq.analysis._methods import METHODS, methods
+from diffq.analysis._observed import replay_log, with_observed
 from diffq.analysis._rare import rare_tail, sample_wait
 from diffq.analysis._replay import replay
 from diffq.analysis._simulate import ESTIMATES, simulate

@@ -43,11 +43,11 @@ def best(queue: Queue, effort: Effort) -> Answer:
 
 def distribution(queue: Queue, effort: Effort) -> Answer | None:
     """The best answer with a tail, for a queue whose best method gives only means."""
-    fitted, notes = with_fitted_laws(queue)
+    fitted, fits = with_fitted_laws(queue)
     if queue.order.in_order:
         for method in applicable(fitted, "exact"):
             if (found := answer(fitted, method, effort)).solution.sf is not None:
-                return Answer("fitted-service", "approximation", found.solution) if notes else found
+                return Answer("fitted-service", "approximation", found.solution) if fits else found
     return simulation(queue, replace(effort, precision=None))
 
 

@@ -3,7 +3,7 @@
 import polars as pl
 
 from diffq import approx
-from diffq.analysis._logs.comparison import log_queue
+from diffq.analysis._compare_log import log_queue
 from diffq.errors import InputError
 from diffq.model import Queue, require_stable
 from diffq.model.conditions import correlated_arrivals, finite_service_variance

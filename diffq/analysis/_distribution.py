@@ -1,5 +1,7 @@
 """`Distribution`: the functions that the wait and the time in the system both offer."""
 
+from __future__ import annotations
+
 import math
 
 import numpy as np

@@ -111,7 +111,7 @@ METHODS: tuple[Method[Queue, Any], ...] = (
     ),
     Method("by-size", "exact", _BY_SIZE, exact.scheduled),
     Method("cobham", "exact", _CLASSES, exact.priority),
-    Method("round-robin", "exact", (*_TURNS, exact.round_robin_obstacle), exact.round_robin),
+    Method(ROUND_ROBIN.name, "exact", (*_TURNS, exact.round_robin_obstacle), exact.round_robin),
     Method("blind-order", "exact", (exact.blind_obstacle, *_BLIND), exact.blind),
     Method("first-turns", "approximation", (*_TURNS, _too_many_turns), exact.round_robin),
     Method("fitted-service", "approximation", _FITTED, exact.fitted_service),

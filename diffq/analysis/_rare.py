@@ -1,5 +1,7 @@
 """`rare_tail` and `sample_wait`: simulation by a change of measure."""
 
+from __future__ import annotations
+
 import os
 
 import numpy as np
@@ -130,7 +132,7 @@ def sample_wait(queue: Queue, size: int, *, rng: Rng = None) -> Floats:
 
 
 def _random_walk_queue(queue: Queue, name: str, instead: str) -> Queue:
-    """The queue with whole laws, if independent steps drive its waits."""
+    """The queue with fitted laws, if independent steps drive its waits."""
     if not queue.order.in_order:
         need = f"first come, first served, and the discipline is {queue.discipline!r}"
         instead = "simulate(queue)"

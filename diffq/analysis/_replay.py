@@ -1,5 +1,7 @@
 """`replay`: what becomes of given customers on given servers."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from typing import Any
 
@@ -12,7 +14,7 @@ from diffq.base import checks
 from diffq.base.arrays import Floats
 from diffq.base.seeds import Rng, generator
 from diffq.errors import InputError, warn_accuracy
-from diffq.model import MAX_SERVERS, RoundRobin, discipline_of, server_count
+from diffq.model import FCFS, MAX_SERVERS, RoundRobin, discipline_of, server_count
 
 
 def replay(
@@ -21,7 +23,7 @@ def replay(
     servers: float | pl.DataFrame | Mapping[str, Any] = 1,
     *,
     patience: ArrayLike | None = None,
-    discipline: str | RoundRobin = "fcfs",
+    discipline: str | RoundRobin = FCFS.name,
     classes: ArrayLike | None = None,
     rng: Rng = None,
 ) -> pl.DataFrame:

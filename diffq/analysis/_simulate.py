@@ -1,6 +1,7 @@
 """`simulate`: the steady state of a queue, with intervals."""
 
-import logging
+from __future__ import annotations
+
 import os
 from collections.abc import Callable
 from itertools import accumulate
@@ -13,6 +14,7 @@ from diffq.analysis._batch import Queues, are_logs, checked_queues, each_queue, 
 from diffq.analysis._logs.estimates import replay_estimates, replay_with
 from diffq.base import checks
 from diffq.base.seeds import Rng
+from diffq.laws import note_stand_in
 from diffq.model import Queue, with_fitted_laws
 
 _MAX_BANDS = 1000
@@ -145,8 +147,8 @@ def simulator(queues: Queues, **options: Unpack[Options]) -> Callable[[Queue], p
     length = {name: wanted[name] for name in ("customers", "precision")}
     asked = simulation.Asked(**{name: wanted[name] for name in wanted if name not in length})
     engines = [
-        simulation.QueueRows(fitted(one), warm_up, asked)
-        for one, warm_up in zip(every, simulation.shared_warm_ups(every), strict=True)
+        simulation.QueueRows(one, warm_up, asked)
+        for one, warm_up in zip(all_fitted(every), simulation.shared_warm_ups(every), strict=True)
     ]
     seed, folder = simulation.resume(options.get("checkpoint"), every, wanted, options.get("rng"))
     outcomes = simulation.drive(engines, seed, workers, **length, checkpoint=folder)
@@ -193,8 +195,13 @@ def _edges(sizes: ArrayLike) -> tuple[float, ...]:
 
 def fitted(queue: Queue) -> Queue:
     """The queue with fitted laws, having said which stand in for moments."""
-    whole, notes = with_fitted_laws(queue)
-    for note in notes:
-        # A warning, since that is the least that Python shows when logging is not set up.
-        logging.getLogger("diffq").warning(note)
-    return whole
+    return all_fitted([queue])[0]
+
+
+def all_fitted(queues: list[Queue]) -> list[Queue]:
+    """The queues with fitted laws. The first fit of each argument is named for them all."""
+    whole, fits = zip(*map(with_fitted_laws, queues), strict=True)
+    for name in dict.fromkeys(name for each in fits for name in each):
+        laws = [each[name] for each in fits if name in each]
+        note_stand_in(name, laws[0], one_of_many=len(set(laws)) > 1)
+    return list(whole)

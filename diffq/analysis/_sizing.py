@@ -127,8 +127,8 @@ def _guess(queue: Queue, targets: Targets, least: int) -> int:
     peakedness = max(1 + (ca2 - 1) / (1 + cs2**0.7), 0.1)
     spare = (3 + math.sqrt(queue.load * peakedness)) * np.linspace(0, 2.5, 60) ** 2
     m = np.ceil(max(fewest_stable_servers(queue.load), least) + spare)
-    lumps, load = m / peakedness, np.full(m.size, queue.load / peakedness)
-    p_wait = delay_probability(lumps, load, blocking(lumps, load))
+    servers, load = m / peakedness, np.full(m.size, queue.load / peakedness)
+    p_wait = delay_probability(servers, load, blocking(servers, load))
     delay = max(ca2 + cs2, 0.01) / 2 * queue.service.mean / (m - queue.load)
     return min(int(m[np.argmax(targets.met_by_exponential(p_wait, delay))]), MAX_SERVERS)
 

@@ -1,5 +1,7 @@
 """`sojourn`: who gains and who pays under a discipline, by job size or by class."""
 
+from __future__ import annotations
+
 import numpy as np
 import polars as pl
 from numpy.typing import ArrayLike

@@ -10,7 +10,7 @@ Under any other order, and in a log, T is measured in the run itself.
 
 import math
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -22,6 +22,7 @@ from diffq.base.arrays import Floats
 from diffq.errors import InputError
 from diffq.laws import Convolution, Law
 from diffq.model import Curve, Range, Sojourn, fitted_laws
+from diffq.numerics import least_time
 
 _NEGLIGIBLE = 0.1  # of P(T > t), that may come from waits whose tail is not known
 
@@ -57,7 +58,7 @@ class SojournEstimate(Estimate):
         if self._measured:
             assert self._measured.sf is not None
             return np.clip(self._measured.sf(t), 0.0, 1.0)
-        return self._after(self.wait.sf, t)
+        return self._after(self._wait_until(t.max(initial=0.0)).sf, t)
 
     def finished(self, t: Floats) -> Floats:
         """The share of admitted arrivals who have been served by t."""
@@ -65,7 +66,7 @@ class SojournEstimate(Estimate):
         return 1 - self.sf(t) - left
 
     def source(self, t: float) -> Answer:
-        source = self._run or self.wait.source(t)
+        source = self._run or self._wait_until(t).source(t)
         fitted = self._service is not self.wait.queue.service and self._service.scv > 0
         if fitted and source.kind == "exact":
             return Answer("fitted-service", "approximation", source.solution)
@@ -74,19 +75,35 @@ class SojournEstimate(Estimate):
     def doubts(self, t: float) -> tuple[str, ...]:
         if self._run and self._run is not self.wait.source(0.0):
             return self._run.solution.doubts
-        reach = self.wait.source(t).solution.reach
+        wait = self._wait_until(t)
+        reach = wait.source(t).solution.reach
         if t > reach:
-            unknown, tail = self.wait.sf(np.array([reach]))[0], self.sf(np.array([t]))[0]
-            return self.wait.doubts(t if unknown > _NEGLIGIBLE * tail else reach)
-        return self.wait.doubts(t)
+            unknown, tail = wait.sf(np.array([reach]))[0], self.sf(np.array([t]))[0]
+            return wait.doubts(t if unknown > _NEGLIGIBLE * tail else reach)
+        return wait.doubts(t)
+
+    @cached_property
+    def cheap_until(self) -> float:
+        """Up to here, the waits past the formula's reach are a negligible part of the tail."""
+        if self._measured or self.wait.cheap_until == math.inf:
+            return math.inf
+        tail = np.array([self.wait.at_reach / _NEGLIGIBLE])
+        by_formula = partial(self._after, self.wait.down_to(1.0).sf)
+        return max(
+            least_time(by_formula, tail, self.scale, tolerance=0.01)[0], self.wait.cheap_until
+        )
+
+    def _wait_until(self, t: float) -> WaitEstimate:
+        return self.wait.down_to(1.0) if t <= self.cheap_until else self.wait
 
     def own_band(self, t: Floats) -> tuple[Floats, Floats]:
         middle = self.sf(t)
         if self._measured:
             low, high = self._measured.sf_range(t) if self._measured.sf_range else (middle, middle)
         elif self.wait.source(0.0).solution.sf_range:
-            low = self._after(lambda w: self.wait.own_band(w)[0], t)
-            high = self._after(lambda w: self.wait.own_band(w)[1], t)
+            wait = self._wait_until(t.max(initial=0.0))
+            low = self._after(lambda w: wait.own_band(w)[0], t)
+            high = self._after(lambda w: wait.own_band(w)[1], t)
         else:
             return middle, middle
         return np.minimum(low, middle), np.maximum(high, middle)

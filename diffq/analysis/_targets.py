@@ -53,13 +53,17 @@ class Targets:
         """The method behind the targets' figures: the distribution's, if one is a service level."""
         if self.sojourn_within is not None:
             return sojourn_of(wait).source(self.sojourn_within).method
-        return wait.head.method if self.within is None else wait.source(self.within).method
+        return (
+            wait.head.method
+            if self.within is None
+            else self._for_level(wait).source(self.within).method
+        )
 
     def doubts(self, wait: WaitEstimate) -> list[str]:
         """Why the figures that decide the matter may be far off."""
         found = list(wait.head.solution.doubts)
         for name, within, estimate in (
-            ("service_level", self.within, wait),
+            ("service_level", self.within, self._for_level(wait)),
             ("sojourn_level", self.sojourn_within, sojourn_of(wait)),
         ):
             if within is not None and wait.head.kind != "bound":
@@ -76,6 +80,10 @@ class Targets:
             figures["service_level"] = p_wait * np.exp(-self.within / delay)
         met = [figures.get(name, p_wait / 4) <= limit for name, limit in self.limits.items()]
         return np.asarray(np.all(met, axis=0))
+
+    def _for_level(self, wait: WaitEstimate) -> WaitEstimate:
+        """Whether a service level is met does not turn on the tail far below it."""
+        return wait if self.within is None else wait.down_to(self.limits["service_level"])
 
     def _figures(self, wait: WaitEstimate, side: Side | None) -> Iterator[tuple[float, float]]:
         for name, limit in self.limits.items():
@@ -94,7 +102,7 @@ class Targets:
         if name == "mean_sojourn":
             return sojourn_of(wait).served_mean
         if name == "service_level":
-            served = wait.answered(np.array([self.within]))
+            served = self._for_level(wait).answered(np.array([self.within]))
         else:
             served = sojourn_of(wait).finished(np.array([self.sojourn_within]))
         return 1 - (1 - solution.p_block) * float(served[0])
@@ -103,7 +111,7 @@ class Targets:
         """The figure that makes most of a target's uncertainty, and its range."""
         if name in _SHARES:
             return getattr(wait.head.solution, name), wait.share_range(name)
-        estimate = sojourn_of(wait) if "sojourn" in name else wait
+        estimate = sojourn_of(wait) if "sojourn" in name else self._for_level(wait)
         if name.startswith("mean"):
             return estimate.mean, estimate.mean_range or (estimate.mean, estimate.mean)
         t = np.array([self.within if name == "service_level" else self.sojourn_within])

@@ -1,5 +1,7 @@
 """`wait`: the steady-state wait of a queue, by a named method or by the best that applies."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property

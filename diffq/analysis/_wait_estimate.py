@@ -26,7 +26,6 @@ from diffq.model import (
 from diffq.model import conditions as needs
 
 _SHARE_OF_A_SHAPE = 0.1  # of the budget: the shapes lie much further apart than a run's noise
-_DEEPEST_RUN = 1e-3  # P(W > t | W > 0) past which a run tells no more than the formula
 _OVERLOADED = Answer("overload", "exact", Solution(math.inf, 1.0, np.ones_like))
 
 
@@ -70,7 +69,7 @@ class WaitEstimate(Estimate):
             result[inside] = curve(t[inside])
         if (late := t > self.cheap_until).any() and self._far:
             assert self._far.solution.sf is not None
-            result[late] = np.minimum(self._far.solution.sf(t[late]), self._at_reach)
+            result[late] = np.minimum(self._far.solution.sf(t[late]), self.at_reach)
         return np.asarray(np.clip(result, 0.0, self.p_wait))
 
     def answered(self, t: Floats) -> Floats:
@@ -172,6 +171,21 @@ class WaitEstimate(Estimate):
         moment = self.moment_source(n).solution.moment
         return moment(int(n)) if moment and n == int(n) else None
 
+    def moment(self, n: float) -> float:
+        return Estimate.moment(self._for_moment(n), n)
+
+    def moment_doubts(self, n: float) -> tuple[str, ...]:
+        return Estimate.moment_doubts(self._for_moment(n), n)
+
+    def moment_range(self, n: float) -> Range:
+        return Estimate.moment_range(self._for_moment(n), n)
+
+    def _for_moment(self, n: float) -> "WaitEstimate":
+        """The formula alone, unless much of the moment lies past its reach."""
+        if n <= 1 or self.head.kind != "approximation" or self.cheap_until == math.inf:
+            return self
+        return self if self._unextended.moment_doubts(n) else self._unextended
+
     def moment_source(self, n: float) -> Answer:
         own = n == int(n) and self.head.solution.moment is not None
         return (
@@ -198,12 +212,20 @@ class WaitEstimate(Estimate):
         tail = self.source(0.0)
         if not (self.chosen and tail.kind == "approximation"):
             return math.inf
-        if tail.solution.reach == math.inf or not choice.may_simulate(self.queue, self.effort):
-            return math.inf
-        return tail.solution.reach if self._at_reach > _DEEPEST_RUN * self.p_wait else math.inf
+        return tail.solution.reach if choice.may_simulate(self.queue, self.effort) else math.inf
+
+    def down_to(self, tail: float) -> "WaitEstimate":
+        """An estimate that is as good for tails this large, and may spare a simulation."""
+        spared = self.cheap_until < math.inf and self.at_reach <= tail
+        return self._unextended if spared else self
 
     @cached_property
-    def _at_reach(self) -> float:
+    def _unextended(self) -> "WaitEstimate":
+        return replace(self, chosen=False)
+
+    @cached_property
+    def at_reach(self) -> float:
+        """The tail where the first source stops vouching for it."""
         solution = self.source(0.0).solution
         assert solution.sf is not None
         return float(solution.sf(np.array([solution.reach]))[0])

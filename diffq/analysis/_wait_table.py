@@ -1,5 +1,7 @@
 """`wait_table`: the waits of many queues at once, each known by its moments."""
 
+from __future__ import annotations
+
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import TYPE_CHECKING
@@ -26,7 +28,7 @@ _ROWS = 2048  # at a time, so that the arrays stay in the cache
 _LEAST_UTILIZATION = 1e-100
 
 
-def wait_table(table: "Source", *, quantiles: ArrayLike = ()) -> pl.DataFrame:
+def wait_table(table: Source, *, quantiles: ArrayLike = ()) -> pl.DataFrame:
     """The wait of every queue in a table, as `wait` gives it from `Moments`, but far faster.
 
     Parameters

@@ -78,6 +78,7 @@ def calibrated(queue: Queue) -> Solution:
         widening * row.errors[0],
         widening * row.shapes.errors[0],
     )
+    time_errors = np.hypot(time_errors, _unseen(queue.service))
     means = np.clip(row.mean[0] * _either_way(mean_error), *row.limits[0]) * unit
     shares = special.expit(row.log_odds[0] + np.array([-odds_error, odds_error]))
     times = mean / p_wait * row.shapes.quantiles[0]
@@ -98,6 +99,16 @@ def calibrated(queue: Queue) -> Solution:
         doubts=(f"calibrated is outside its measured ground: {reason}.",)
         * bool(reason and not excused),
     )
+
+
+def _unseen(service: Law | Moments) -> Floats:
+    """What the deepest quantiles lack for a heavy tail, of which the fit's runs saw too little.
+
+    Against exact M/G/1 tails and long runs they were up to 12% short.
+    """
+    heavy = isinstance(service, Law) and service.tail_rate == 0
+    weight = min(math.log1p(service.scv), 2.0) if heavy else 0.0
+    return np.asarray(0.025 * weight * np.maximum(KNOTS - 6, 0.0))
 
 
 def _either_way(log_error: float) -> Floats:

@@ -41,7 +41,7 @@ def whitt_p_wait(queue: Queue) -> float:
 
 
 def with_whitt_shape(queue: Queue, mean: float, p_wait: float) -> Solution:
-    """A whole law for the wait, whose positive part has about the scv it has in M/G/1 (4.2)."""
+    """A distribution for the wait, whose positive part has about the scv it has in M/G/1 (4.2)."""
     rho, cs2 = queue.utilization, queue.service.scv
     third_moment = (3 * cs2 if cs2 >= 1 else 2 * cs2 + 1) * (1 + cs2)
     scv = 2 * rho - 1 + 4 * (1 - rho) * third_moment / (3 * (1 + cs2) ** 2)

@@ -1,5 +1,7 @@
 """Busy periods, in which somebody is present, and the idle periods between them."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass, field
 

@@ -1,5 +1,7 @@
 """Laws that hold for any system, whatever its laws of time, and checks of them on a trace."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from typing import NamedTuple
 

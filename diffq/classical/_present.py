@@ -1,6 +1,5 @@
 """The number present in steady state: over time, at arrivals and at departures."""
 
-import logging
 import math
 from dataclasses import replace
 from typing import NamedTuple
@@ -13,6 +12,7 @@ from diffq.base import checks
 from diffq.base.arrays import Floats
 from diffq.classical import _birth_death, _cases, _embedded, _several_servers
 from diffq.errors import InputError
+from diffq.laws import note_stand_in
 from diffq.model import (
     Count,
     Queue,
@@ -91,12 +91,12 @@ def _view(queue: Queue, views: Views, seen_by: str) -> Count:
 
 
 def _from_moments(queue: Queue, seen_by: str) -> Count:
-    fitted, notes = with_fitted_laws(queue)
+    fitted, fits = with_fitted_laws(queue)
     as_in_time = seen_by == "time" or not (_cases.poisson(queue) or queue.capacity)
     views = _solved(fitted) if as_in_time else both_views(fitted)
     law = _view(queue, views, seen_by) if views else Count(np.empty(0), math.nan, math.nan, 1.0)
-    for note in notes if views else ():
-        logging.getLogger("diffq").warning(note)
+    for name, fit in fits.items() if views else ():
+        note_stand_in(name, fit)
     if not as_in_time:
         return replace(law, exact=False)
     result = wait(queue)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import diffq as dq
 from diffq.errors import InputError
@@ -83,7 +83,7 @@ def discipline(
     return RoundRobin((clock or Clock(units=False)).time("--quantum", quantum))
 
 
-def patience_law(text: str | None, clock: Clock | None) -> object:
+def patience_law(text: str | None, clock: Clock | None) -> Any:
     """A law, where a bare number is the mean of an exponential one."""
     if text is None:
         return None

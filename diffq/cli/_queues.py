@@ -76,10 +76,10 @@ class Described:
                 else parse.law("--arrivals", self.arrivals or "", self.clock)
             )
             service = parse.law("--service", self.service or "", self.clock)
-            first = dq.Queue(arrivals, service, counts[0], **rest)  # type: ignore[arg-type]
+            first = dq.Queue(arrivals, service, counts[0], **rest)
         else:
             path, growth, reading = self.log.path, self.log.growth, self.log.reading
-            first = dq.Queue.from_log(path, counts[0], growth=growth, **rest | reading)  # type: ignore[arg-type]
+            first = dq.Queue.from_log(path, counts[0], growth=growth, **rest | reading)
         return [first, *(replace(first, servers=count) for count in counts[1:])]
 
 

@@ -1,5 +1,7 @@
 """The cμ rule: the cheapest order of priority for Poisson classes on one server."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from typing import NamedTuple
 

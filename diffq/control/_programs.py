@@ -1,5 +1,7 @@
 """What a mix of actions can achieve on average, by linear programming. Idling fills the rest."""
 
+from __future__ import annotations
+
 from typing import NamedTuple
 
 import numpy as np

@@ -1,5 +1,7 @@
 """The steady state of slotted queues under a policy."""
 
+from __future__ import annotations
+
 import math
 import os
 

@@ -1,6 +1,5 @@
 """What every sampler of paths shares: a checked grid, checked starts, and a limit on work."""
 
-import logging
 import math
 from collections.abc import Iterator
 
@@ -10,7 +9,7 @@ from numpy.typing import ArrayLike
 from diffq.base import checks
 from diffq.base.arrays import Floats, Ints
 from diffq.errors import InputError
-from diffq.laws import Law, Moments, as_law
+from diffq.laws import Law, Moments, as_law, note_stand_in
 
 MAX_STEPS = 10**10
 """The most steps that one call may take, over all its paths: a minute or two."""
@@ -95,5 +94,5 @@ def stand_in(name: str, given: object, *, signed: bool = False) -> Law:
     if not isinstance(given, Moments):
         return as_law(name, given, signed=signed)
     law = given.fit()
-    logging.getLogger("diffq").warning("%s: only moments are given, so %r stands in", name, law)
+    note_stand_in(name, law)
     return law

@@ -1,5 +1,7 @@
 """Erlang's loss and delay formulas, with their arguments checked."""
 
+from __future__ import annotations
+
 import math
 
 import numpy as np

@@ -10,8 +10,9 @@ from diffq.laws._mixture import Mixture
 from diffq.laws._moments import Moments, scv_from
 from diffq.laws._phase_type import MAX_PHASES, Coxian, PhaseType, phase_count, phases_of, reachable
 from diffq.laws._quantile_law import QuantileLaw, fit_quantiles
-from diffq.laws._scipy import SciPyLaw, as_law
+from diffq.laws._scipy import ScipyDistribution, SciPyLaw, as_law
 from diffq.laws._shapes import LogNormal, Pareto, Uniform, Weibull
+from diffq.laws._stand_in import note_stand_in
 from diffq.laws._tilting import Cells, cells, lundberg_root, residual_cells, tilted
 from diffq.laws._transforms import MiddleShapes, OneLaw, Transforms, transforms_of
 from diffq.laws._zeros import without_zeros
@@ -38,6 +39,7 @@ __all__ = [
     "PhaseType",
     "QuantileLaw",
     "SciPyLaw",
+    "ScipyDistribution",
     "Transforms",
     "Uniform",
     "Weibull",
@@ -48,6 +50,7 @@ __all__ = [
     "freeze",
     "kaplan_meier",
     "lundberg_root",
+    "note_stand_in",
     "phase_count",
     "phases_of",
     "product_limit",

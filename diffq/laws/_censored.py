@@ -1,5 +1,7 @@
 """A law from times that were not all seen to their end, such as the patience of served callers."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -13,10 +15,27 @@ _MOST_UNSEEN = 0.25
 
 
 def kaplan_meier(times: ArrayLike, ended: ArrayLike) -> Discrete:
-    """The product-limit estimate. Where `ended` is false, the time is only known to be longer.
+    """The law of a time that was not always seen to its end, by the product-limit estimate.
 
     For patience, give the waits and whether each caller abandoned. The data say nothing past the
     longest time, so the probability that is left is put there, and the mean is then too low.
+
+    Parameters
+    ----------
+    times
+        How long each was watched, in any one unit.
+    ended
+        For each, true if the time ended then, and false if it is only known to be longer.
+
+    Returns
+    -------
+    Discrete
+        The law with P(X > t) = Π (1 − ended at s / still watched at s), over the times s ≤ t.
+
+    Examples
+    --------
+    >>> dq.kaplan_meier([1, 2, 3, 4], [True, False, True, True]).sf([1, 3])
+    array([0.75 , 0.375])
     """
     times = checks.vector("times", times, least=0)
     flags = np.asarray(ended)

@@ -1,5 +1,7 @@
 """Laws on finitely many values: a constant, a list with probabilities, and a sample."""
 
+from __future__ import annotations
+
 from functools import cached_property
 
 import numpy as np
@@ -14,7 +16,20 @@ _ROUNDING = 1e-12
 
 
 class Discrete(Law):
-    """The time `values[i]` with probability `probabilities[i]`."""
+    """A time that takes a few values.
+
+    Parameters
+    ----------
+    values
+        The times, 0 or more, in the queue's unit.
+    probabilities
+        The probability of each. They sum to 1.
+
+    Examples
+    --------
+    >>> dq.Discrete([1, 10], [0.75, 0.25]).mean
+    3.25
+    """
 
     values: Floats
     probabilities: Floats
@@ -99,7 +114,18 @@ def _sums_from(terms: Floats) -> Floats:
 
 
 class Deterministic(Discrete):
-    """Always the same time."""
+    """Always the same time. Its scv is 0.
+
+    Parameters
+    ----------
+    mean
+        That time, in the queue's unit.
+
+    Examples
+    --------
+    >>> dq.Deterministic(2).sf([1.9, 2])
+    array([1., 0.])
+    """
 
     def __init__(self, mean: float) -> None:
         self._store(np.array([checks.nonnegative("mean", mean)]), np.ones(1))
@@ -109,7 +135,21 @@ class Deterministic(Discrete):
 
 
 class Empirical(Discrete):
-    """Each of the observed `samples`, with equal probability."""
+    """Each observed time, with equal probability.
+
+    Draws from it are independent. For times in their own order, with any bursts, use
+    `Queue.from_log`.
+
+    Parameters
+    ----------
+    samples
+        The times, 0 or more, in the queue's unit.
+
+    Examples
+    --------
+    >>> dq.Empirical([3, 1, 4, 1, 5]).ppf(0.5)
+    3.0
+    """
 
     def __init__(self, samples: ArrayLike) -> None:
         observed = checks.vector("samples", samples, least=0)

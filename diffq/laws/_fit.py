@@ -50,11 +50,25 @@ _FAMILIES = {
 def fit(data: object, family: str = "auto") -> Law:
     """A law fitted to `Moments`, to another law or to samples. It always keeps their mean.
 
-    `family` is `"erlang-mixture"`, `"hyperexponential"` or `"coxian"`, which are phase-type and
-    match up to three moments, or `"gamma"`, `"lognormal"` or `"weibull"`, which match two.
+    Parameters
+    ----------
+    data
+        `Moments`, a law, or samples of a time. Samples get the shape of greatest likelihood. For
+        `"coxian"`, or if a sample is 0, their moments are matched instead.
+    family
+        `"erlang-mixture"`, `"hyperexponential"` or `"coxian"`, which are phase-type and match up to
+        three moments; or `"gamma"`, `"lognormal"` or `"weibull"`, which match two. `"auto"` takes
+        `Moments.fit()`, and for samples picks the family by Schwarz's criterion.
 
-    Samples get the shape of greatest likelihood, and `"auto"` picks their family by Schwarz's
-    criterion. For `"coxian"`, or if a sample is 0, their moments are matched instead.
+    Returns
+    -------
+    Law
+        The fitted law, in the unit of the data.
+
+    Examples
+    --------
+    >>> dq.fit(dq.Moments(2, scv=3), "lognormal")
+    LogNormal(mean=2.0, scv=3.0)
     """
     checks.choice("family", family, ["auto", *_FAMILIES])
     if isinstance(data, Moments):

@@ -1,5 +1,7 @@
 """Gamma laws and their mixtures: exponential, Erlang, gamma and hyperexponential."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -95,7 +97,18 @@ def _upper(shape: float, x: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class Exponential(_GammaFamily):
-    """The memoryless law."""
+    """The memoryless law: P(X > x) = exp(−x / mean). Its scv is 1.
+
+    Parameters
+    ----------
+    mean
+        The mean, in the queue's unit of time. It is not a rate.
+
+    Examples
+    --------
+    >>> round(dq.Exponential(mean=2).sf(2), 4)
+    0.3679
+    """
 
     mean: float
 
@@ -106,7 +119,20 @@ class Exponential(_GammaFamily):
 
 @dataclass(frozen=True)
 class Erlang(_GammaFamily):
-    """The sum of `phases` equal exponential stages; its scv is 1 / `phases`."""
+    """The sum of equal exponential stages. Its scv is 1 / `phases`.
+
+    Parameters
+    ----------
+    mean
+        The mean of the sum, in the queue's unit of time.
+    phases
+        How many stages there are.
+
+    Examples
+    --------
+    >>> dq.Erlang(mean=2, phases=4).scv
+    0.25
+    """
 
     mean: float
     phases: int = field(kw_only=True)
@@ -119,7 +145,20 @@ class Erlang(_GammaFamily):
 
 @dataclass(frozen=True)
 class Gamma(_GammaFamily):
-    """The gamma law of shape 1 / `scv`."""
+    """The gamma law, of shape 1 / `scv` and scale `mean` × `scv`.
+
+    Parameters
+    ----------
+    mean
+        The mean, in the queue's unit of time.
+    scv
+        The variance over the squared mean; above 0.
+
+    Examples
+    --------
+    >>> round(dq.Gamma(mean=1, scv=2).ppf(0.99), 3)
+    6.635
+    """
 
     mean: float
     scv: float = field(kw_only=True)
@@ -131,7 +170,21 @@ class Gamma(_GammaFamily):
 
 @dataclass(frozen=True, init=False)
 class HyperExponential(_GammaFamily):
-    """With probability `probabilities[i]`, an exponential time of mean `means[i]`."""
+    """A mixture of exponential laws, for times of a few kinds. Its scv is 1 or more.
+
+    Parameters
+    ----------
+    probabilities
+        The share of each kind. They sum to 1.
+    means
+        The mean of each kind, in the queue's unit of time. A mean of 0 is a time of 0.
+
+    Examples
+    --------
+    >>> law = dq.HyperExponential([0.9, 0.1], [0.5, 5.5])
+    >>> round(law.mean, 6), round(law.scv, 6)
+    (1.0, 5.5)
+    """
 
     probabilities: tuple[float, ...]
     means: tuple[float, ...]

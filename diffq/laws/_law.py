@@ -1,5 +1,7 @@
 """What every probability law offers, with numerical defaults for what has no closed form."""
 
+from __future__ import annotations
+
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -18,10 +20,30 @@ from diffq.errors import InputError
 
 
 class Law(ABC):
-    """The law of a time. Its functions broadcast like numpy.
+    """The probability distribution of a time. Its functions broadcast like numpy.
 
-    A subclass gives `mean`, `_moment` and `_sf`, and overrides any other underscored method for
-    which it has a closed form. Those receive flat, checked arrays.
+    A subclass gives `mean`, `scv`, `_moment` and `_sf`, and overrides any other underscored method
+    for which it has a closed form. Those receive flat, checked arrays.
+
+    Attributes
+    ----------
+    mean
+        E X, in the queue's unit of time.
+    scv
+        The variance over the squared mean: 0 for a constant, and 1 for the exponential law.
+
+    Examples
+    --------
+    >>> class Triangle(dq.Law):
+    ...     mean, scv, support = 1.0, 0.5, (0.0, 3.0)
+    ...
+    ...     def _moment(self, n):
+    ...         return 2 * 3**n / ((n + 1) * (n + 2))
+    ...
+    ...     def _sf(self, x):
+    ...         return (1 - x / 3) ** 2
+    >>> round(Triangle().ppf(0.75), 6)
+    1.5
     """
 
     mean: float
@@ -62,28 +84,94 @@ class Law(ABC):
         return None
 
     def moment(self, n: float) -> float:
-        """E Xⁿ, which may be `inf`."""
+        """E Xⁿ, which may be `inf`.
+
+        Parameters
+        ----------
+        n
+            The order, 0 or more. It need not be whole.
+
+        Examples
+        --------
+        >>> dq.Exponential(2).moment(3)
+        48.0
+        """
         with np.errstate(over="ignore"):
             return float(self._moment(checks.nonnegative("n", n)))
 
     def cdf(self, x: ArrayLike) -> Broadcast:
-        """P(X ≤ x)."""
+        """P(X ≤ x).
+
+        Parameters
+        ----------
+        x
+            A time, or an array of them.
+
+        Examples
+        --------
+        >>> dq.Uniform(0, 4).cdf([1, 3])
+        array([0.25, 0.75])
+        """
         return self._probability(self._cdf, x, below=0.0)
 
     def sf(self, x: ArrayLike) -> Broadcast:
-        """P(X > x)."""
+        """P(X > x). It keeps its digits far into the tail.
+
+        Parameters
+        ----------
+        x
+            A time, or an array of them.
+
+        Examples
+        --------
+        >>> dq.Uniform(0, 4).sf(1)
+        0.75
+        """
         return self._probability(self._sf, x, below=1.0)
 
     def ppf(self, p: ArrayLike) -> Broadcast:
-        """The least x with P(X ≤ x) ≥ p."""
+        """The quantile: the least x with P(X ≤ x) ≥ p.
+
+        Parameters
+        ----------
+        p
+            A probability, text such as `"99%"`, or an array of them.
+
+        Examples
+        --------
+        >>> dq.Uniform(0, 4).ppf("75%")
+        3.0
+        """
         return self._quantile(self._ppf, p, self.support)
 
     def isf(self, p: ArrayLike) -> Broadcast:
-        """The least x with P(X > x) ≤ p. It keeps its digits far into the tail."""
+        """The least x with P(X > x) ≤ p. It keeps its digits far into the tail.
+
+        Parameters
+        ----------
+        p
+            A probability, text such as `"99%"`, or an array of them.
+
+        Examples
+        --------
+        >>> round(dq.Exponential(1).isf(1e-100), 2)
+        230.26
+        """
         return self._quantile(self._isf, p, self.support[::-1])
 
     def stop_loss(self, x: ArrayLike) -> Broadcast:
-        """E max(X − x, 0)."""
+        """E max(X − x, 0), the mean part of a time that lies past x.
+
+        Parameters
+        ----------
+        x
+            A time, or an array of them.
+
+        Examples
+        --------
+        >>> dq.Uniform(0, 4).stop_loss(2)
+        0.5
+        """
         points = checks.numbers("x", x)
         low, high = self.support
         result = np.array(np.maximum(self.mean - points, 0.0))
@@ -94,7 +182,18 @@ class Law(ABC):
         return unwrap(result)
 
     def laplace(self, s: ArrayLike) -> Broadcast:
-        """E exp(−sX), for real or complex s. It is `inf` where it diverges."""
+        """The Laplace transform E exp(−sX). It is `inf` where it diverges.
+
+        Parameters
+        ----------
+        s
+            A real or complex number, per unit of time, or an array of them.
+
+        Examples
+        --------
+        >>> dq.Exponential(1).laplace([1, -2])
+        array([0.5, inf])
+        """
         real = checks.numbers("s", np.real(s))
         points = real + 1j * checks.numbers("s", np.imag(s)) if np.iscomplexobj(s) else real
         finite = (real >= 0) | (-real < self.tail_rate)
@@ -104,20 +203,55 @@ class Law(ABC):
         return unwrap(result)
 
     def log_mgf(self, theta: float) -> float:
-        """log E exp(θX), for θ of either sign and without overflow."""
+        """log E exp(θX), without overflow. It is `inf` where it diverges.
+
+        Parameters
+        ----------
+        theta
+            θ, of either sign, per unit of time.
+
+        Examples
+        --------
+        >>> dq.Deterministic(2).log_mgf(1000)
+        2000.0
+        """
         if theta > 0 and theta >= self.tail_rate:
             return math.inf
         return float(self._log_mgf(theta))
 
     def sample(self, size: int | tuple[int, ...], rng: Rng = None) -> Floats:
-        """Independent draws, in an array of shape `size`."""
+        """Independent draws.
+
+        Parameters
+        ----------
+        size
+            How many, or the shape of the array.
+        rng
+            A seed or a generator.
+
+        Examples
+        --------
+        >>> dq.Exponential(1).sample((2, 3), rng=1).shape
+        (2, 3)
+        """
         sides = size if isinstance(size, tuple) else (size,)
         shape = tuple(checks.count("size", side, least=0) for side in sides)
         checks.cells("the sample", math.prod(shape), "Draw it in parts.")
         return self._sample(math.prod(shape), generator(rng)).reshape(shape)
 
-    def scaled(self, factor: float) -> "Law":
-        """The law of `factor` × X."""
+    def scaled(self, factor: float) -> Law:
+        """The law of `factor` × X, as for another unit of time.
+
+        Parameters
+        ----------
+        factor
+            Above 0.
+
+        Examples
+        --------
+        >>> dq.Gamma(2, scv=0.5).scaled(60)
+        Gamma(mean=120.0, scv=0.5)
+        """
         return self._scaled(checks.positive("factor", factor))
 
     @cached_property
@@ -168,7 +302,7 @@ class Law(ABC):
     def _sample(self, size: int, rng: np.random.Generator) -> Floats:
         return np.asarray(self.isf(1 - rng.random(size)))
 
-    def _scaled(self, factor: float) -> "Law":
+    def _scaled(self, factor: float) -> Law:
         return Scaled(self, factor)
 
     def _probability(

@@ -1,4 +1,4 @@
-"""Whole laws that have given moments."""
+"""Laws that have given moments."""
 
 import math
 

@@ -1,5 +1,7 @@
 """A mixture of laws. As a service law, its parts are the classes of a priority queue."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -20,7 +22,23 @@ _MAX_PARTS = 100
 
 @dataclass(frozen=True, init=False)
 class Mixture(Law):
-    """With probability `probabilities[i]`, a time from `laws[i]`."""
+    """A time from one of several laws, as for hits and misses, or work and timeouts.
+
+    As the service of a priority queue, its parts are the classes, highest first.
+
+    Parameters
+    ----------
+    probabilities
+        The share of each part: numbers that sum to 1, or text such as `"99%"`.
+    laws
+        Up to 100 laws, which may be scipy's.
+
+    Examples
+    --------
+    >>> law = dq.Mixture([0.99, 0.01], [dq.LogNormal(1, scv=0.25), dq.Deterministic(100)])
+    >>> round(law.mean, 2), round(law.scv, 1)
+    (1.99, 24.6)
+    """
 
     probabilities: tuple[float, ...]
     laws: tuple[Law, ...]

@@ -74,24 +74,51 @@ class Moments:
         return (self.mean, self.mean) if self.scv == 0 else (0.0, math.inf)
 
     def moment(self, n: int) -> float:
-        """E Xⁿ, for the orders that are known."""
+        """E Xⁿ, for the orders that are known.
+
+        Parameters
+        ----------
+        n
+            0, 1 or 2, or 3 if the skewness is given.
+
+        Examples
+        --------
+        >>> dq.Moments(2, scv=0.5).moment(2)
+        6.0
+        """
         if self.scv == 0:
             return self.fit().moment(n)
         known = [1.0, 1.0, 1 + self.scv]
         if self.skewness is not None:
             known.append(1 + 3 * self.scv + self.skewness * self.scv**1.5)
         if n not in range(len(known)):
-            raise InputError(f"moment {n} of {self!r} is not known. Use .fit() for a whole law.")
+            raise InputError(f"moment {n} of {self!r} is not known. Use .fit() for a law.")
         return known[int(n)] * self.mean**n
 
     def scaled(self, factor: float) -> "Moments":
-        """The moments of `factor` × X."""
+        """The moments of `factor` × X, as for another unit of time.
+
+        Parameters
+        ----------
+        factor
+            Above 0.
+
+        Examples
+        --------
+        >>> dq.Moments(2, scv=0.5).scaled(60).mean
+        120.0
+        """
         return replace(self, mean=self.mean * factor)
 
     def fit(self) -> Law:
-        """A whole law with these moments: gamma for two, and generalized gamma for three.
+        """A law with these moments: gamma for two, and generalized gamma for three.
 
         A skewness that no generalized gamma law has gets a mixture of two Erlang laws.
+
+        Examples
+        --------
+        >>> dq.Moments(2, scv=0.5).fit()
+        Gamma(mean=2.0, scv=0.5)
         """
         return self.shapes()[0][0]
 

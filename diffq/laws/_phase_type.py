@@ -1,5 +1,7 @@
 """Phase-type laws: the time until a finite Markov chain is absorbed."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass
 from functools import cached_property
@@ -29,10 +31,22 @@ class _Chain(Law):
 
 @dataclass(frozen=True, init=False)
 class PhaseType(_Chain):
-    """The chain starts in phase i with probability `initial[i]`, and moves by `generator`.
+    """The time until a Markov chain is absorbed. Queues of such laws are solved exactly.
 
-    `generator` holds the rates among the phases; what a row lacks of summing to 0 is its rate
-    of absorption.
+    With α the initial law and T the generator, P(X > x) = α exp(Tx) 1.
+
+    Parameters
+    ----------
+    initial
+        The probability of starting in each phase, of which there may be 1,000.
+    generator
+        The rates among the phases, per unit of time. What a row lacks of summing to 0 is its rate
+        of absorption.
+
+    Examples
+    --------
+    >>> dq.PhaseType([1, 0], [[-2, 1], [0, -1]]).mean
+    1.0
     """
 
     initial: tuple[float, ...]
@@ -150,10 +164,19 @@ class PhaseType(_Chain):
 
 
 class Coxian(PhaseType):
-    """Exponential stages in a row, of the given `means`.
+    """Exponential stages in a row, after each of which the time may end.
 
-    After stage i the time goes on to the next stage with probability `probabilities[i]`, and
-    otherwise ends. So there is one probability fewer than there are means.
+    Parameters
+    ----------
+    probabilities
+        The probability of going on after each stage but the last.
+    means
+        The mean of each stage, in the queue's unit of time.
+
+    Examples
+    --------
+    >>> dq.Coxian([0.5], [1, 4]).mean
+    3.0
     """
 
     def __init__(self, probabilities: ArrayLike, means: ArrayLike) -> None:

@@ -5,7 +5,7 @@ import threading
 import warnings
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -83,6 +83,12 @@ def _as_discrete(name: str, law: "SciPyLaw") -> Discrete:
         checks.cells(f"the table of {name}", span, "Use a continuous law.", most=_MAX_ATOMS)
     values = low + np.arange(span + 1.0)
     return Discrete(values, law.scipy.pmf(values))
+
+
+class ScipyDistribution(Protocol):
+    """One of scipy's distributions, frozen or new-style, described without importing them."""
+
+    def cdf(self, x: Any, /) -> Any: ...
 
 
 class SciPyLaw(Law):

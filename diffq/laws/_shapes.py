@@ -28,7 +28,20 @@ class _ByMeanAndScv(Law):
 
 
 class LogNormal(_ByMeanAndScv):
-    """The law whose logarithm is normal. `mean` and `scv` are those of the time itself."""
+    """The law whose logarithm is normal, with variance log(1 + `scv`). Its tail is heavy.
+
+    Parameters
+    ----------
+    mean
+        The mean of the time itself, not of its logarithm, in the queue's unit of time.
+    scv
+        The variance over the squared mean; above 0.
+
+    Examples
+    --------
+    >>> round(dq.LogNormal(mean=1, scv=3).ppf(0.5), 6)
+    0.5
+    """
 
     @property
     def _sigma(self) -> float:
@@ -64,7 +77,20 @@ class LogNormal(_ByMeanAndScv):
 
 
 class Weibull(_ByMeanAndScv):
-    """The law with P(X > x) = exp(−(x / scale)^shape). Its tail is heavy when `scv` exceeds 1."""
+    """The law with P(X > x) = exp(−(x / scale)^shape). Its tail is heavy when `scv` exceeds 1.
+
+    Parameters
+    ----------
+    mean
+        The mean, in the queue's unit of time.
+    scv
+        The variance over the squared mean; above 0. It sets the shape.
+
+    Examples
+    --------
+    >>> round(dq.Weibull(mean=2, scv=5).sf(4), 4)  # shape ½ and scale 1
+    0.1353
+    """
 
     @cached_property
     def _shape(self) -> float:
@@ -119,7 +145,21 @@ class Weibull(_ByMeanAndScv):
 
 @dataclass(frozen=True)
 class Pareto(Law):
-    """Type I: P(X > x) = (least / x)^shape. Only moments of order below `shape` are finite."""
+    """Pareto's law of type I: P(X > x) = (least / x)^shape, from a least value up.
+
+    Parameters
+    ----------
+    mean
+        The mean, in the queue's unit of time. The least value is `mean` × (1 − 1 / `shape`).
+    shape
+        Above 1. Only the moments of lower order are finite, so the variance needs more than 2.
+
+    Examples
+    --------
+    >>> law = dq.Pareto(mean=3, shape=1.5)
+    >>> law.support, law.scv
+    ((1.0, inf), inf)
+    """
 
     mean: float
     shape: float = field(kw_only=True)
@@ -162,7 +202,18 @@ class Pareto(Law):
 
 @dataclass(frozen=True)
 class Uniform(Law):
-    """Every time between `low` and `high` is equally likely."""
+    """Every time in a range is equally likely.
+
+    Parameters
+    ----------
+    low, high
+        The ends of the range, in the queue's unit of time, with 0 ≤ `low` < `high`.
+
+    Examples
+    --------
+    >>> dq.Uniform(1, 3).ppf(0.25)
+    1.5
+    """
 
     low: float
     high: float

@@ -3,6 +3,8 @@
 The chain is positive recurrent if Σ w(n) is finite, and transient if Σ 1 / (λ(n) w(n)) is.
 """
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable
 from functools import cached_property

@@ -1,5 +1,7 @@
 """The questions about a chain that involve time: laws at a time, mixing and simulated averages."""
 
+from __future__ import annotations
+
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable

@@ -1,5 +1,7 @@
 """How fast a chain forgets its start: distances between laws, and eigenvalues."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse.linalg import eigsh

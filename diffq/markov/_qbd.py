@@ -5,6 +5,8 @@ Let N be the mean time in each phase of a level before the chain first falls bel
 of the boundary follows from the one above.
 """
 
+from __future__ import annotations
+
 from collections.abc import Iterable
 from functools import cached_property
 from typing import NamedTuple

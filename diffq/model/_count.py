@@ -1,5 +1,7 @@
 """The law of a number of customers."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 
 import numpy as np

@@ -11,11 +11,10 @@ from diffq.model._queue import Queue
 from diffq.processes import Observed
 
 
-def with_fitted_laws(queue: Queue) -> tuple[Queue, list[str]]:
-    """The queue with a law fitted to each `Moments`, and a sentence that names each fit."""
+def with_fitted_laws(queue: Queue) -> tuple[Queue, dict[str, Law]]:
+    """The queue with a law fitted to each `Moments`, and those laws by argument."""
     fits = {name: given.fit() for name, given in vars(queue).items() if isinstance(given, Moments)}
-    notes = [f"{name}: only moments are given, so {law!r} stands in" for name, law in fits.items()]
-    return replace(queue, **fits), notes  # type: ignore[arg-type]
+    return replace(queue, **fits), fits  # type: ignore[arg-type]
 
 
 def fitted_laws(queue: Queue) -> tuple[Law, Law]:

@@ -1,5 +1,7 @@
 """`Queue`: an immutable, validated description that solves nothing."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -7,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 from diffq.base import checks
 from diffq.base.units import Duration, parse_duration
 from diffq.errors import InputError
-from diffq.laws import Empirical, Exponential, Law, Mixture, Moments, as_law
-from diffq.model._disciplines import Discipline, RoundRobin, discipline_of
+from diffq.laws import Empirical, Exponential, Law, Mixture, Moments, ScipyDistribution, as_law
+from diffq.model._disciplines import FCFS, Discipline, RoundRobin, discipline_of
 from diffq.model._log import Logged, logged
 from diffq.processes import ArrivalProcess, Observed
 
@@ -21,15 +23,33 @@ MAX_CAPACITY = 2 * MAX_SERVERS
 
 @dataclass(frozen=True, init=False)
 class Queue:
-    """Identical servers behind one line.
+    """Identical servers behind one line. It is a description, and solves nothing by itself.
 
-    `arrivals` is the law of the time between arrivals, or a process such as `Poisson(rate)`.
-    `service` is the law of the service time. Either law may be scipy's, or `Moments`.
-    `servers` may be `math.inf`. `patience` is the law of the time that a customer will wait
-    before abandoning. `capacity` is the most who can be present, those in service included.
-    `discipline` is the order of service: a name, or `RoundRobin(quantum)`. Under a priority
-    discipline `service` is a `Mixture`, whose parts are the classes, highest first.
-    Times are in any one unit.
+    Times are in any one unit. Wherever a law is asked for, a scipy distribution will do, and so
+    will `Moments` if little else is known.
+
+    Parameters
+    ----------
+    arrivals
+        The law of the time between arrivals, or a process such as `Poisson(rate)`.
+    service
+        The law of the service time.
+    servers
+        How many there are, up to 10⁷, or `math.inf`.
+    patience
+        The law of the time that a customer will wait before abandoning. By default nobody does.
+    capacity
+        The most who can be present, those in service included. Others are turned away.
+    discipline
+        The order of service: `fcfs`, `lcfs`, `random`, `sjf`, `plcfs`, `ps`, `psjf`, `srpt`, `las`,
+        `RoundRobin(quantum)`, `priority` or `preemptive-priority`. Under the last two `service` is
+        a `Mixture`, whose parts are the classes, highest first.
+
+    Examples
+    --------
+    >>> queue = dq.Queue(dq.Poisson(rate=50), dq.Moments(mean=0.12, sd=0.2), servers=8)
+    >>> round(queue.load, 6), round(queue.utilization, 6)
+    (6.0, 0.75)
     """
 
     arrivals: Law | Moments | ArrivalProcess
@@ -41,13 +61,13 @@ class Queue:
 
     def __init__(
         self,
-        arrivals: object,
-        service: object,
+        arrivals: Law | Moments | ArrivalProcess | ScipyDistribution,
+        service: Law | Moments | ScipyDistribution,
         servers: float = 1,
         *,
-        patience: object = None,
+        patience: Law | Moments | ScipyDistribution | None = None,
         capacity: float | None = None,
-        discipline: str | RoundRobin = "fcfs",
+        discipline: str | RoundRobin = FCFS.name,
     ) -> None:
         servers = server_count(servers)
         vars(self).update(
@@ -65,15 +85,15 @@ class Queue:
     @classmethod
     def from_log(
         cls,
-        log: "Source",
+        log: Source,
         servers: float = 1,
         *,
         growth: float = 0,
-        patience: object = None,
+        patience: Law | Moments | ScipyDistribution | Duration | None = None,
         capacity: float | None = None,
-        discipline: str | RoundRobin = "fcfs",
+        discipline: str | RoundRobin = FCFS.name,
         **reading: Any,
-    ) -> "Queue":
+    ) -> Queue:
         """The queue of a log's own customers. Its times are seconds.
 
         `wait`, `required_servers`, `max_arrival_rate`, `simulate` and `compare` answer for it by

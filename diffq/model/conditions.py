@@ -36,7 +36,7 @@ def discipline_among(*names: str) -> Condition:
 
 def service_moments(queue: Queue) -> str | None:
     only = isinstance(queue.service, Moments) and queue.service.scv > 0
-    return None if only else "the whole law of service is given"
+    return None if only else "the law of service is given"
 
 
 def renewal_arrivals(queue: Queue) -> str | None:
@@ -68,7 +68,7 @@ def exponential_patience(queue: Queue) -> str | None:
 
 def patience_given(queue: Queue) -> str | None:
     if isinstance(queue.patience, Moments) and queue.patience.scv > 0:
-        return "needs the whole law of patience, and only moments are given"
+        return "needs the law of patience, and only moments are given"
     return None
 
 
@@ -150,7 +150,7 @@ def finite_service_variance(queue: Queue) -> str | None:
 def laws_given(queue: Queue) -> str | None:
     for name, law in (("arrivals", queue.gap), ("service", queue.service)):
         if isinstance(law, Moments) and law.scv > 0:
-            return f"needs the whole law of {name}, and only moments are given"
+            return f"needs the law of {name}, and only moments are given"
     return None
 
 

@@ -1,5 +1,7 @@
 """`compare`: every method that applies, beside a simulation of the same network."""
 
+from __future__ import annotations
+
 import os
 
 import polars as pl

@@ -5,7 +5,7 @@ validation/network_choice.py scores them on others.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -92,7 +92,7 @@ def solved_exactly(queue: Queue) -> bool:
     return any(each.kind == "exact" and not each.obstacle(queue) for each in QUEUE_METHODS)
 
 
-def _known_arrivals(flows: Flows, index: int, before: list[int], streams: list[Stream]) -> object:
+def _known_arrivals(flows: Flows, index: int, before: list[int], streams: list[Stream]) -> Any:
     """Those at a stage after no loop, if they are one stream or Poisson by Burke's theorem."""
     if not before and len(streams) == 1:
         return streams[0].arrivals
@@ -108,14 +108,14 @@ def _keeps_poisson(stage: Stage) -> bool:
     return symmetric or (order.in_order and stage.service.memoryless)
 
 
-def _solved_alone(stage: Stage, arrivals: object) -> bool:
+def _solved_alone(stage: Stage, arrivals: Any) -> bool:
     order, queue = stage.station.order, Queue(arrivals, stage.service, stage.station.servers)
     if order.in_order:
         return solved_exactly(queue)
     return queue.renewal and queue.gap.memoryless and (queue.servers == 1 or order.shares)
 
 
-def _unvouched(stage: Stage, arrivals: object) -> str | None:
+def _unvouched(stage: Stage, arrivals: Any) -> str | None:
     doubted = formula_doubts(Queue(arrivals, stage.service, stage.station.servers))
     return "is a queue for which no formula is vouched" if doubted else None
 

@@ -1,13 +1,11 @@
 """A network as the simulator takes it, and how long it needs to forget its start."""
 
-import logging
-
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
 from diffq.base.arrays import Bools, Floats, Ints
 from diffq.errors import InputError
-from diffq.laws import Law, Moments, reachable
+from diffq.laws import Law, Moments, note_stand_in, reachable
 from diffq.model import Queue
 from diffq.networks._model import Network, Node, require_steady_speeds
 from diffq.processes import ArrivalProcess
@@ -72,7 +70,7 @@ def _fitted(name: str, law: Law | Moments) -> Law:
     if not isinstance(law, Moments):
         return law
     fit = law.fit()
-    logging.getLogger("diffq").warning(f"{name}: only moments are given, so {fit!r} stands in")
+    note_stand_in(name, fit)
     return fit
 
 

@@ -1,5 +1,7 @@
 """The heavy-traffic limit of an open network with one class per station, and a check against it."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import replace
 

@@ -4,6 +4,8 @@ A customer is always at a *node*: a station, or one class at a station that has 
 read the network through its arrays, which are in the order of `nodes`.
 """
 
+from __future__ import annotations
+
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass

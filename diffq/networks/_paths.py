@@ -1,5 +1,7 @@
 """`paths`: the number at each node over time, whether or not the network is stable."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from typing import Any
 

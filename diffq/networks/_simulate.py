@@ -1,5 +1,7 @@
 """`simulate`: the steady state of a network, with intervals."""
 
+from __future__ import annotations
+
 import os
 
 import polars as pl

@@ -10,7 +10,7 @@ from diffq.plot._canvas import axes, legend
 
 
 def dispersion(log_or_queue: pl.DataFrame | Queue, *, ax: Axes | None = None) -> Axes:
-    """How much the work varies at each time scale, beside what the renewal formulas assume.
+    """Draw how much the work varies at each time scale, beside what the usual formulas assume.
 
     The index of dispersion is the variance of the work that arrives in a window, over rate ×
     window × (mean service)². A curve that keeps rising means a load that wanders.

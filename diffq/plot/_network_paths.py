@@ -12,7 +12,28 @@ _COLOURS = 10
 
 
 def network_paths(frame: pl.DataFrame, *, by_class: bool = False, ax: Axes | None = None) -> Axes:
-    """The frame from `networks.paths`: a line for each station, or for each class at each."""
+    """Draw the customers at each station of a network against time.
+
+    Parameters
+    ----------
+    frame
+        The result of `networks.paths`.
+    by_class
+        Whether each class at a station gets a line of its own.
+    ax
+        The matplotlib axes to draw on. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes, whose `figure.savefig(path)` saves the picture.
+
+    Examples
+    --------
+    >>> rows = {"time": [0.0, 1.0], "station": "cpu", "class": "web", "customers": [0, 3]}
+    >>> dq.plot.network_paths(pl.DataFrame(rows)).get_ylabel()
+    'customers present'
+    """
     require_frame(frame, "networks.paths", "time station class customers")
     keys = ["station", "class"] if checks.switch("by_class", by_class) else ["station"]
     if (count := frame.n_unique(keys)) > (most := len(_STYLES) * _COLOURS):

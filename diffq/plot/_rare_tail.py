@@ -1,5 +1,7 @@
 """The far tail of the wait: estimates beside the martingale bounds and the asymptote."""
 
+from __future__ import annotations
+
 import math
 
 import numpy as np
@@ -16,10 +18,30 @@ from diffq.plot._canvas import axes, legend
 def rare_tail(
     queue: Queue, at: ArrayLike, *, precision: float = 0.01, rng: Rng = None, ax: Axes | None = None
 ) -> Axes:
-    """The estimates of `diffq.rare_tail` on a log axis.
+    """Draw the estimates of `diffq.rare_tail` on a log axis.
 
     On one server with light-tailed service, the martingale bounds and the Cramér-Lundberg
     asymptote C exp(−θt) are drawn too. C is estimated, by a further run far out in the tail.
+
+    Parameters
+    ----------
+    queue, at
+        The queue, and the times t at which to estimate P(W > t), in its unit.
+    precision, rng
+        The standard error wanted, as a share of each estimate, and the seed.
+    ax
+        The matplotlib axes to draw on. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes, whose `figure.savefig(path)` saves the picture.
+
+    Examples
+    --------
+    >>> queue = dq.Queue(dq.Poisson(0.5), dq.Exponential(1))
+    >>> dq.plot.rare_tail(queue, [10, 40], precision=0.1, rng=1).get_yscale()
+    'log'
     """
     rows = analysis.rare_tail(require_stable(queue), at, precision=precision, rng=rng)
     rows = rows.filter(pl.col("estimate") > 0)

@@ -26,9 +26,27 @@ def tail(
     rng: Rng = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """P(W > t) by every method, from the `wait_tail` rows of a frame from `compare`.
+    """Draw P(W > t) by every method, beside a simulation, on a log axis.
 
-    Given a queue, it picks the times and calls `compare`, with `customers` and `rng`.
+    Parameters
+    ----------
+    frame_or_queue
+        A frame from `compare` that has `wait_tail` rows, or a `Queue`, whose times it picks.
+    customers, rng
+        For a queue, the length and the seed of the simulation.
+    ax
+        The matplotlib axes to draw on. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes, whose `figure.savefig(path)` saves the picture.
+
+    Examples
+    --------
+    >>> queue = dq.Queue(dq.Poisson(0.8), dq.Gamma(1, scv=2))
+    >>> dq.plot.tail(dq.compare(queue, at=[0, 5, 10], customers=1e6, rng=1)).get_ylabel()
+    'P(wait > t)'
     """
     if isinstance(queue := frame_or_queue, Queue):
         frame_or_queue = compare(

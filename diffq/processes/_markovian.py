@@ -1,5 +1,7 @@
 """Markovian arrival processes: arrivals are marked transitions of a hidden chain."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 from functools import cached_property
 
@@ -96,7 +98,7 @@ class MAP(ArrivalProcess):
         decays = np.sort(np.abs(np.linalg.eigvals(balanced(self.d0 + self.d1)).real))
         return float(1 / max(decays[1], 1e-16 * decays[-1]))
 
-    def scaled(self, factor: float) -> "MAP":
+    def scaled(self, factor: float) -> MAP:
         factor = checks.positive("factor", factor)
         return MAP(self.d0 / factor, self.d1 / factor)
 
@@ -144,7 +146,7 @@ class MMPP(MAP):
     def __repr__(self) -> str:
         return f"MMPP(generator={balanced(self.d0).tolist()}, rates={self.d1.diagonal().tolist()})"
 
-    def scaled(self, factor: float) -> "MMPP":
+    def scaled(self, factor: float) -> MMPP:
         factor = checks.positive("factor", factor)
         return MMPP(balanced(self.d0) / factor, self.d1.diagonal() / factor)
 

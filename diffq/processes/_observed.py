@@ -1,5 +1,7 @@
 """The arrivals of a log, as a process."""
 
+from __future__ import annotations
+
 import itertools
 from collections.abc import Iterator
 from functools import cached_property
@@ -93,7 +95,7 @@ class Observed(ArrivalProcess):
         """The scv of `work`: 0 if none was given."""
         return float(np.var(self._work / self._work.mean())) if np.ptp(self._work) else 0.0
 
-    def scaled(self, factor: float) -> "Observed":
+    def scaled(self, factor: float) -> Observed:
         return Observed(self._times * checks.positive("factor", factor), work=self._work)
 
     def work_within(self, window: float) -> Floats:

@@ -1,5 +1,7 @@
 """The renewal function m(t) = F(t) + ∫ m(t − x) dF(x), and rewards earned over cycles."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable
 from fractions import Fraction

@@ -1,5 +1,7 @@
 """One stream of arrivals, shared out at random."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -102,7 +104,7 @@ class Thinned(Streamed):
     def mixing_time(self) -> float:
         return self.arrivals.mixing_time
 
-    def scaled(self, factor: float) -> "Thinned":
+    def scaled(self, factor: float) -> Thinned:
         return Thinned(self.arrivals.scaled(factor), self.share)
 
     def _stream(self, rng: np.random.Generator) -> Iterator[Floats]:

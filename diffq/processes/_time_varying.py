@@ -1,5 +1,7 @@
 """Poisson arrivals whose rate follows the clock."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -95,7 +97,7 @@ class TimeVaryingPoisson(Streamed):
         """The period: it is never forgotten, but a run must span it."""
         return 0.0 if self.renewal else self.period or np.inf
 
-    def scaled(self, factor: float) -> "TimeVaryingPoisson":
+    def scaled(self, factor: float) -> TimeVaryingPoisson:
         return self._changed(checks.positive("factor", factor), 1.0)
 
     def rate_at(self, t: ArrayLike) -> Floats:
@@ -123,7 +125,7 @@ class TimeVaryingPoisson(Streamed):
         steps = (times % self.period / self.period * len(self.rates)).astype(np.int64)
         return np.asarray(np.take(self.rates, steps, mode="clip"))
 
-    def _changed(self, factor: float, share: float) -> "TimeVaryingPoisson":
+    def _changed(self, factor: float, share: float) -> TimeVaryingPoisson:
         """The process slowed by `factor`, of which only a `share` is kept."""
         period, height = self.period and self.period * factor, share / factor
         if self.peak is None:

@@ -3,6 +3,8 @@
 A transform is a function that takes an array of complex numbers and returns one of its shape.
 """
 
+from __future__ import annotations
+
 import math
 
 import numpy as np

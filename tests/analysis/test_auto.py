@@ -134,3 +134,13 @@ def test_figures_say_what_produced_each():
     for law in (dq.Gamma(0.9, scv=2), dq.LogNormal(0.9, scv=2)):
         truth = dq.wait(dq.Queue(dq.Poisson(1), law)).ppf(0.99)
         assert quantile["low"] * 0.9999 < truth < quantile["high"] * 1.0001 < math.inf
+
+
+def test_the_simulator_takes_over_where_a_heavy_tail_leaves_the_formula():
+    wait = dq.wait(dq.Queue(dq.Poisson(2.1), dq.LogNormal(1, scv=3), 3))
+    assert wait.figures(sojourn_quantiles=0.99, moments=2)["method"].unique().to_list() == [
+        "calibrated"
+    ]
+    far = wait._estimate
+    assert far.source(2 * far.cheap_until).method == "simulation"
+    assert (np.diff(far.sf(far.cheap_until * np.linspace(0.5, 2, 50))) <= 0).all()

@@ -5,7 +5,7 @@ import polars as pl
 import pytest
 
 import diffq as dq
-from diffq.analysis._logs.comparison import run_variance_ratio
+from diffq.analysis._compare_log import run_variance_ratio
 
 SIZE = 20_000
 

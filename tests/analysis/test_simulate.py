@@ -2,6 +2,7 @@ import math
 import os
 import subprocess
 import sys
+import warnings
 
 import numpy as np
 import polars as pl
@@ -191,3 +192,10 @@ def test_variance_reduction_cuts_the_error_near_capacity():
     )
     within_errors(sharp, [dq.erlang_c(10, 9.9) / 0.1])
     assert sharp["std_error"][0] < plain["std_error"][0] / 30
+
+
+def test_a_sweep_from_moments_says_once_that_laws_stand_in(caplog):
+    queues = [dq.Queue(dq.Moments(2 + k, scv=1.5), dq.Moments(1, scv=2)) for k in range(5)]
+    with warnings.catch_warnings(action="ignore"):
+        dq.simulate(queues, customers=1e4, rng=1)
+    assert caplog.text.count("stands in") == 2

@@ -72,3 +72,33 @@ def test_halfin_whitt_is_the_limit_of_erlang_c():
     assert limit == pytest.approx([dq.erlang_c(10**6 + 1000, 10**6), 0, 0], rel=2e-3)
     with pytest.raises(dq.InputError, match="beta is -1"):
         dq.halfin_whitt(-1)
+
+
+def test_whitts_p_wait_follows_the_arrivals():
+    """His (3.10) with mpmath, at ca² = 4, cs² = 1, where both of its ratios are tails at 0.4 β."""
+    beta = 0.2 * mpmath.sqrt(20)
+    expected = dq.erlang_c(20, 16) * mpmath.ncdf(-0.4 * beta) / mpmath.ncdf(-beta)
+    assert by_formula(moments(20, 0.8, 4, 1), "whitt").p_wait == pytest.approx(float(expected))
+
+
+@pytest.mark.parametrize(("ca2", "cs2"), [(0.25, 1), (0.5, 1), (3, 1)])
+@pytest.mark.parametrize(("name", "slack"), [("whitt", 0.3), ("halfin-whitt", 0.05)])
+def test_p_wait_is_near_takacs_on_many_servers(name, slack, ca2, cs2):
+    truth = dq.wait(dq.Queue(dq.Gamma(1 / 2450, scv=ca2), dq.Exponential(1), 2500)).p_wait
+    assert by_formula(moments(2500, 0.98, ca2, cs2), name).p_wait == pytest.approx(truth, rel=slack)
+
+
+@pytest.mark.parametrize(("ca2", "cs2"), [(0.25, 0.25), (0.1, 1), (0.5, 2), (2, 0.25), (2, 1)])
+def test_kraemers_corrections_bring_one_server_nearer_to_the_truth(ca2, cs2):
+    gap = dq.fit(dq.Moments(1 / 0.6, scv=ca2), "erlang-mixture")
+    truth = dq.wait(dq.Queue(gap, dq.fit(dq.Moments(1, scv=cs2), "erlang-mixture")))
+    found, plain = (by_formula(moments(1, 0.6, ca2, cs2), n) for n in ("kraemer", "allen-cunneen"))
+    assert found.mean == pytest.approx(truth.mean, rel=0.1)
+    assert found.p_wait == pytest.approx(truth.p_wait, rel=0.07)
+    assert found.mean < plain.mean
+
+
+def test_kraemers_factor_on_both_sides_of_poisson():
+    """The exponents, worked by hand at ρ = ½ and cs² = 1: −1/9 for ca² = ½, and −1/7 for 3."""
+    means = [by_formula(moments(1, 0.5, ca2, 1), "kraemer").mean for ca2 in (0.5, 3)]
+    assert means == pytest.approx([0.75 * math.exp(-1 / 9), 2 * math.exp(-1 / 7)])

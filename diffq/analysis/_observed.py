@@ -50,7 +50,7 @@ def replay_log(
     servers: float | Source,
     *,
     growth: float,
-    patience: object,
+    patience: Any,
     discipline: str | RoundRobin,
     rng: Rng,
     **reading: Any,

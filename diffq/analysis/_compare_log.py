@@ -6,6 +6,8 @@ variance of one customer's. The ratio of the two is 1 at every k for such input,
 laws, and above 1 if customers come in bursts or the rate drifts.
 """
 
+from __future__ import annotations
+
 import logging
 import math
 from collections.abc import Mapping
@@ -16,11 +18,11 @@ import numpy as np
 import polars as pl
 from numpy.typing import ArrayLike
 
-from diffq.analysis._compare import beside, estimates
+from diffq.analysis._beside import beside, estimates
 from diffq.analysis._figures import Row
 from diffq.analysis._logs.estimates import Estimate, replay_estimates, replay_with
-from diffq.analysis._logs.observed import observed_figures
 from diffq.analysis._logs.solution import Replay
+from diffq.analysis._observed import observed_figures
 from diffq.base.arrays import Floats
 from diffq.errors import InputError, warn_accuracy
 from diffq.laws import Law, Moments

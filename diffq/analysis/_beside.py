@@ -1,0 +1,60 @@
+"""The frame in which formulas stand beside a reference, with their errors against it."""
+
+import math
+from collections.abc import Sequence
+
+import polars as pl
+
+from diffq.analysis._figures import Points, Row, figure_rows
+from diffq.analysis._wait import formula_estimates
+from diffq.model import Queue
+
+_SCHEMA = {
+    "metric": pl.String,
+    "at": pl.Float64,
+    "method": pl.String,
+    "kind": pl.String,
+    "value": pl.Float64,
+    "lower": pl.Float64,
+    "upper": pl.Float64,
+    "std_error": pl.Float64,
+    "rel_error": pl.Float64,
+}
+
+
+def beside(references: list[Row], others: list[Row]) -> pl.DataFrame:
+    """Each reference, followed by the other rows on its metric with their errors against it."""
+    rows = []
+    for reference in references:
+        rows.append(reference)
+        rows += [
+            {**row, "rel_error": _relative_error(row.get("value"), reference["value"])}
+            for row in others
+            if (row["metric"], row["at"]) == (reference["metric"], reference["at"])
+        ]
+    return pl.DataFrame(rows, schema=_SCHEMA)
+
+
+def estimates(
+    queue: Queue,
+    at: Sequence[float],
+    quantiles: Sequence[float],
+    sojourn_at: Sequence[float] = (),
+    sojourn_quantiles: Sequence[float] = (),
+) -> list[Row]:
+    """What each exact method and approximation says, as far as it can."""
+    wanted = Points.checked(at, quantiles, sojourn_at, sojourn_quantiles)
+    rows = []
+    for each in formula_estimates(queue):
+        known = wanted if each.has_tail else Points()
+        if not queue.order.same_mean_as_fcfs:
+            known = known._replace(sojourn_at=(), sojourn_quantiles=())
+        found = figure_rows(each, known)
+        rows += [row | {"method": each.head.method} for row in found]
+    return rows
+
+
+def _relative_error(value: float | None, reference: float | None) -> float | None:
+    if value is None or reference is None or not 0 < reference < math.inf:
+        return None
+    return value / reference - 1
