@@ -9,7 +9,6 @@ from scipy import optimize
 from diffq.base.arrays import Floats
 
 Constants = TypeVar("Constants", bound=NamedTuple)
-LEAST_GAIN = 0.1
 
 
 def refit(
@@ -43,8 +42,7 @@ def refit(
             median, high = np.quantile(sizes, [0.5, 0.9])
             print(f"  {sizes.size} {cases}: mean {sizes.mean():.1%}, median {median:.1%}, ", end="")
             print(f"90th percentile {high:.1%}")
-        held_out.append(sizes.mean())
-    better = held_out[1] < (1 - LEAST_GAIN) * held_out[0]
-    print(
-        "Take the fitted constants." if better else "The fit gains under a tenth: keep the present."
-    )
+        held_out.append(sizes)
+    gains = held_out[0] - held_out[1]
+    error = gains.std(ddof=1) / np.sqrt(gains.size)
+    print(f"Held out, the fit lowers the mean error by {gains.mean():.2%} ± {error:.2%}.")

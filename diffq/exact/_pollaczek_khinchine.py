@@ -14,6 +14,8 @@ from diffq.laws import Erlang, Gamma, HyperExponential, Law, Moments
 from diffq.model import Queue, Solution, fitted_laws
 from diffq.numerics import euler
 
+_LEAST_INVERTED = 1e-7  # P(W > t | W > 0), below which the inversion's rounding would show
+
 
 def pollaczek_khinchine(queue: Queue) -> Solution:
     """The wait of M/G/1. Its mean is infinite if the variance of service is."""

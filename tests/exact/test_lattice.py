@@ -182,3 +182,20 @@ def test_moments_on_a_lattice_and_with_heavy_gaps():
     queue = dq.Queue(dq.Pareto(1, shape=1.5), dq.Exponential(0.5))
     true = dq.wait(queue, "takacs")
     assert exact.lattice(queue).moment(2) == pytest.approx(2 * true.mean**2 / true.p_wait)
+
+
+@pytest.mark.parametrize(
+    "queue",
+    [
+        dq.Queue(dq.Poisson(0.3), dq.Erlang(1, phases=4)),
+        dq.Queue(dq.Poisson(0.05), dq.Gamma(1, scv=2)),
+        dq.Queue(dq.LogNormal(1, scv=3), dq.Uniform(0, 1.2)),
+        dq.Queue(dq.Poisson(9), dq.Deterministic(1), 10),
+    ],
+)
+def test_an_exact_tail_stays_within_the_proven_bounds(queue):
+    wait = dq.wait(queue)
+    t = wait.mean / wait.p_wait * np.array([1, 10, 18, 22, 26, 30, 60, 400])
+    rows = dq.bounds(queue, at=t).filter(method="combined", metric="wait_tail")
+    assert (wait.sf(t) > 0.997 * rows["lower"].fill_null(0).to_numpy()).all()
+    assert (wait.sf(t) < 1.003 * rows["upper"].to_numpy()).all()
