@@ -20,8 +20,8 @@ _LEAST_INVERTED = 1e-7  # P(W > t | W > 0), below which the inversion's rounding
 def pollaczek_khinchine(queue: Queue) -> Solution:
     """The wait of M/G/1. Its mean is infinite if the variance of service is."""
     rho, service = queue.utilization, queue.service
-    whole = not isinstance(service, Moments) or service.scv == 0
-    tail = _Tail(*fitted_laws(queue)) if whole else None
+    given = not isinstance(service, Moments) or service.scv == 0
+    tail = _Tail(*fitted_laws(queue)) if given else None
     mean = rho / (1 - rho) * service.mean * (1 + service.scv) / 2
     return Solution(mean, rho, tail, moment=tail.moment if tail else None)
 
@@ -42,6 +42,7 @@ class _Tail:
         result = np.empty_like(t)
         if inverted.any():
             result[inverted] = euler(self._transform, t[inverted])
+            inverted[inverted] = result[inverted] > _LEAST_INVERTED * self._rho
         if (long := (scaled >= 100) & (scaled < self._far)).any():
             result[long] = long_wait_tail(self.service, self._rho, t[long])
         if (rest := ~inverted & ~long).any():

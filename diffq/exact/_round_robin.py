@@ -50,7 +50,10 @@ def round_robin(queue: Queue) -> Solution:
         sizes, weights = service.quadrature
         far = sizes >= min(starts[-1], sizes[-1])
         p_wait += beyond * np.average(delayed(queue.load, rate * sizes[far]), weights=weights[far])
-    return Solution(float(mean), min(float(p_wait), 1.0))
+    # The later turns' waits lie between the last one solved and their limit.
+    error = float(later * abs(waits[-1] - _late_wait(queue)))
+    ends = (float(mean - error), float(mean + error)) if round_robin_obstacle(queue) else None
+    return Solution(float(mean), min(float(p_wait), 1.0), typical_range=ends)
 
 
 def round_robin_by_size(queue: Queue, sizes: Floats) -> Floats:

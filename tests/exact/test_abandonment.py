@@ -114,5 +114,7 @@ def test_patience_equal_to_service_makes_the_number_present_poisson():
 
 def test_moments_of_patience_are_not_called_exact():
     wait = dq.wait(markovian(5, 5, patience=dq.Moments(1, scv=2)))
-    assert (wait.exact, wait.typical_range) == (False, None)
-    assert 0 < wait.mean < math.inf
+    low, high = wait.typical_range
+    assert not wait.exact
+    for law in dq.Gamma(1, scv=2), dq.LogNormal(1, scv=2):
+        assert low <= dq.wait(markovian(5, 5, patience=law)).mean <= high
