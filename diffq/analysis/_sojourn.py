@@ -21,13 +21,31 @@ _MAX_SIZES = 10**5
 
 
 def sojourn(queue: Queue, sizes: ArrayLike | None = None) -> pl.DataFrame:
-    """The mean time in the system of jobs whose service times are `sizes`, by formula.
+    """The mean time in the system by the size of a job or by its class: who gains and who pays.
 
-    Returns `size, mean_wait, mean_sojourn, slowdown, method, kind`, where the slowdown is the
-    mean sojourn over the size. The default sizes are quantiles of the service time.
+    Under an order that looks at sizes or interrupts, the queue is M/G/1. Priority classes may also
+    share several servers, if all are exponential with one mean.
 
-    Under a priority discipline the first column is `class`, from 0 for the highest. There is a
-    row for each class at its mean size, or for each class and each of `sizes`.
+    Parameters
+    ----------
+    queue
+        A stable `Queue` without patience.
+    sizes
+        Service times, in the queue's unit. The default is quantiles of the service time or, under a
+        priority discipline, a row for each class as a whole.
+
+    Returns
+    -------
+    polars.DataFrame
+        `size, mean_wait, mean_sojourn, slowdown, method, kind`, where the slowdown is the mean
+        sojourn over the size. Under a priority discipline the first column is `class`, from 0 for
+        the highest.
+
+    Examples
+    --------
+    >>> shared = dq.Queue(dq.Poisson(0.5), dq.LogNormal(1, scv=4), discipline="ps")
+    >>> dq.sojourn(shared, sizes=[1, 10])["mean_sojourn"].round(6).to_list()
+    [2.0, 20.0]
     """
     if require_stable(queue).patience is not None:
         raise InputError("some customers abandon, and have no sojourn by size. Use simulate.")

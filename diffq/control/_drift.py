@@ -20,6 +20,18 @@ MAX_REGION = 10**6
 class Drift:
     """What the drift does on the region. It proves stability only if it goes on so outside.
 
+    Attributes
+    ----------
+    holds
+        Whether the drift is negative all along the region's edge. It is also the truth of the
+        result.
+    exceptions
+        The states where it is not negative: Foster's finite set.
+    drifts
+        The drift in each state of the region, in the order given.
+    constant, slope
+        On the region, drift ≤ `constant` − `slope` × queue.
+
     Examples
     --------
     >>> def moves(n):
@@ -30,14 +42,10 @@ class Drift:
     """
 
     holds: bool
-    """Whether the drift is negative all along the region's edge."""
     exceptions: list[Hashable] = field(repr=False)
-    """The states where it is not negative: Foster's finite set."""
     drifts: Floats = field(repr=False)
-    """The drift in each state of the region, in the order given."""
     constant: float | None = None
     slope: float | None = None
-    """On the region, drift ≤ `constant` − `slope` × queue."""
 
     @property
     def bound(self) -> float | None:

@@ -20,6 +20,17 @@ from diffq.processes import Poisson
 class Priorities(NamedTuple):
     """An order of priority, and its exact steady state.
 
+    Attributes
+    ----------
+    order
+        The classes' indices, with the first served first.
+    cost
+        Σ cost × mean number present, per unit of time.
+    mean_number
+        Present in each class, in the order of `rates`.
+    work
+        The mean work present, found from those numbers. By conservation no order changes it.
+
     Examples
     --------
     >>> best = dq.control.c_mu([0.3, 0.3], [dq.Exponential(2), dq.Exponential(1)], costs=[1, 1])
@@ -28,13 +39,9 @@ class Priorities(NamedTuple):
     """
 
     order: tuple[int, ...]
-    """The classes' indices, with the first served first."""
     cost: float
-    """Σ cost × mean number present, per unit of time."""
     mean_number: Floats
-    """Present in each class, in the order of `rates`."""
     work: float
-    """The mean work present, found from those numbers. By conservation no order changes it."""
 
 
 def c_mu(

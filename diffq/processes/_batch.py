@@ -57,6 +57,7 @@ class Batch(Streamed):
 
     @property
     def rate(self) -> float:  # type: ignore[override]
+        """Customers per unit of time, in the long run."""
         return self.arrivals.rate * self.sizes.mean
 
     @cached_property

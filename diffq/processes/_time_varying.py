@@ -76,6 +76,7 @@ class TimeVaryingPoisson(Streamed):
 
     @property
     def rate(self) -> float:  # type: ignore[override]
+        """Arrivals per unit of time, over a period."""
         return float(self._cycle[1][-1] / self.period) if self.period else 1 / self.gap.mean
 
     @cached_property
