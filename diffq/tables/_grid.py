@@ -130,7 +130,7 @@ def whole_lines(name: str, blocks: Iterable[str]) -> Iterator[str]:
 
 def numbered_lines(text: str, first: int) -> tuple[pl.Series, pl.Series]:
     """The lines that are not empty, and their numbers."""
-    records = pl.Series([text]).str.split("\n")[0]
+    records = pl.Series([text.rstrip("\n")]).str.split("\n")[0]  # quick for endless empty lines
     filled = records != ""
     return records.filter(filled), filled.arg_true().cast(pl.Int64) + first
 

@@ -6,14 +6,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from diffq.analysis._batch import points
+from diffq.analysis._figures import Points
 from diffq.analysis._logs import stretches as of
 from diffq.analysis._logs.solution import Replay, Sample
 from diffq.base.arrays import Floats
 from diffq.errors import InputError, warn_accuracy
 from diffq.model import Effort, Queue
 
-_FOR_REPLAY = {"at", "quantiles", "sojourn_at", "sojourn_quantiles", "rng", "threads", "executor"}
+_POINTS = ("at", "quantiles", "sojourn_at", "sojourn_quantiles")
+_FOR_REPLAY = (*_POINTS, "rng", "threads", "executor")
 
 
 class Estimate(NamedTuple):
@@ -27,15 +28,6 @@ class Estimate(NamedTuple):
     high: float
 
 
-class Points(NamedTuple):
-    """Where the tails and the quantiles are asked for."""
-
-    at: Sequence[float] = ()
-    quantiles: Sequence[float] = ()
-    sojourn_at: Sequence[float] = ()
-    sojourn_quantiles: Sequence[float] = ()
-
-
 def replay_with(queue: Queue, options: Mapping[str, Any]) -> tuple[Replay, Points]:
     """The replay that the options of `simulate` ask for. Its doubts are warned of."""
     for name, value in options.items():
@@ -44,10 +36,7 @@ def replay_with(queue: Queue, options: Mapping[str, Any]) -> tuple[Replay, Point
             raise InputError(
                 f"{name} has no effect on a log, which is replayed as it stands. Leave it out."
             )
-    asked = Points(
-        *points(options.get("at", ()), options.get("quantiles", ())),
-        *points(options.get("sojourn_at", ()), options.get("sojourn_quantiles", ())),
-    )
+    asked = Points.checked(*(options.get(name, ()) for name in _POINTS))
     rng, threads, executor = map(options.get, ("rng", "threads", "executor"))
     effort = Effort(rng=rng, threads=threads, executor=executor)
     replay = Replay(queue, effort)
@@ -81,7 +70,7 @@ def replay_estimates(replay: Replay, asked: Points) -> list[Estimate]:
         rows.append(row("p_abandon", own.p_abandon, others.share(of.ABANDONED), most=1))
     if queue.capacity is not None:
         rows.append(row("p_block", own.p_block, 1 - others.share(of.ADMITTED, of.ARRIVED), most=1))
-    return [*rows, *_curve("sojourn", replay.sojourns, others, of.SOJOURN, *asked[2:])]
+    return [*rows, *_curve("sojourn", replay.sojourns, others, of.SOJOURN, *asked[2:4])]
 
 
 def _curve(
