@@ -99,7 +99,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
             app(args=arguments, prog_name="diffq")
     except InputError as error:
         tell("error", str(error))
-        sys.exit(2)
+        sys.exit(1 if isinstance(error, OSError) else 2)
     except KeyboardInterrupt:
         sys.exit(130)
     except MemoryError:

@@ -101,11 +101,15 @@ def _target(path: PathLike) -> Path:
     return target
 
 
+class _DeviceFault(OSError, InputError):
+    """It is an `InputError` too, for programs that catch that around a write."""
+
+
 def _unwritable(path: PathLike, error: OSError) -> Exception:
     """A full or failing disk is no fault of the input."""
     problem = f"{path} cannot be written: {error.strerror or error}."
     if error.errno in _DEVICE_FAULTS:
-        return OSError(f"{problem} Make room on its disk, or write somewhere else.")
+        return _DeviceFault(f"{problem} Make room on its disk, or write somewhere else.")
     locked = isinstance(error, PermissionError) or error.errno in (errno.EBUSY, errno.ETXTBSY)
     remedy = "Close it if it is open, or write elsewhere." if locked else "Write somewhere else."
     return InputError(f"{problem} {remedy}")
