@@ -65,7 +65,7 @@ class Discipline:
     @property
     def blind(self) -> bool:
         """Whether the order is chosen without knowing how long a service will take."""
-        return self.favours not in ("shortest", "least left", "class")
+        return self.favours in ("earliest", "latest", "any", "least served", "all", "turn")
 
     @property
     def same_mean_as_fcfs(self) -> bool:

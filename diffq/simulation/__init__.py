@@ -9,7 +9,12 @@ from diffq.simulation.engines.day import (
     Trial,
     Workload,
 )
-from diffq.simulation.engines.disciplines import disciplined_waits, priority_classes
+from diffq.simulation.engines.disciplines import (
+    KERNELS,
+    by_rank,
+    disciplined_waits,
+    priority_classes,
+)
 from diffq.simulation.engines.network import (
     Group,
     Layout,
@@ -49,6 +54,7 @@ from diffq.simulation.variates import Draws, simulable
 __all__ = [
     "CEILINGS",
     "DAY_METRICS",
+    "KERNELS",
     "MAX_CUSTOMERS",
     "NO_CALLS",
     "SERVICE",
@@ -73,6 +79,7 @@ __all__ = [
     "Workers",
     "Workload",
     "blank_recorder",
+    "by_rank",
     "choose_workers",
     "disciplined_waits",
     "drive",

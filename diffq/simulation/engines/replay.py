@@ -101,7 +101,8 @@ def replay_customers(
             return disciplined_waits(queue, gaps, services, kinds, random), nobody, nobody
         servers = Shifts(np.zeros(1), np.full(1, float(servers)))
     keys = {"latest": -np.arange(len(arrivals)), "shortest": services, "class": classes}
-    ranked = np.argsort(keys.get(order.favours, arrivals), kind="stable")
+    keys |= {"earliest": arrivals, "any": arrivals}
+    ranked = np.argsort(keys[order.favours], kind="stable")
     picks = random.random(len(arrivals) if order.favours == "any" else 0)
     starts, counts = map(_usual, servers)
     return *_replay_events(arrivals, services, patience, ranked, picks, starts, counts), nobody

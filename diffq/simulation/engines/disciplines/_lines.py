@@ -1,6 +1,8 @@
 """One queue under any discipline, fed a batch of arrivals at a time."""
 
 import math
+from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,16 +23,6 @@ BATCH = 1 << 13
 """Arrivals at a time, or as many as are present: each batch ends with a pass over those."""
 
 _MOST_TURNS = 10_000  # of round robin, for a customer of the mean size
-_ORDERS = {
-    "earliest": ranked.IN_TURN,
-    "turn": ranked.IN_TURN,
-    "latest": ranked.NEWEST,
-    "any": ranked.AT_RANDOM,
-    "shortest": ranked.SHORTEST,
-    "least left": ranked.LEAST_LEFT,
-    "class": ranked.BY_CLASS,
-}
-"""The rank that serves those whom a discipline favours."""
 
 
 class Policy(NamedTuple):
@@ -71,10 +63,20 @@ class Line:
 
     def __init__(self, policy: Policy, rng: np.random.Generator) -> None:
         self.present = 0
-        self._policy, self._rng = policy, rng
-        self._counts = np.zeros(4, np.int64)
-        self._jobs, self._serving = np.empty((0, FIELDS)), np.empty((0, FIELDS))
-        self._children, self._groups = np.empty((0, 2), np.int64), np.empty((0, 3))
+        self.policy, self.rng = policy, rng
+        self.tie = TIE * policy.mean_service
+        self.counts = np.zeros(4, np.int64)  # for the kernel to keep between batches
+        self._arrays: dict[str, NDArray[Any]] = {}
+
+    def array(
+        self, name: str, rows: int, columns: int = FIELDS, kind: type = float
+    ) -> NDArray[Any]:
+        """One that lasts from batch to batch, grown to at least this many rows."""
+        old = self._arrays.get(name, np.empty((0, columns), kind))
+        if len(old) < rows:
+            self._arrays[name] = np.empty((rows + rows // 2, columns), kind)
+            self._arrays[name][: len(old)] = old
+        return self._arrays.get(name, old)
 
     def admit(self, arrivals: Arrivals) -> Floats:
         """The customers that leave up to the last of these arrivals, keyed by their waits."""
@@ -86,34 +88,63 @@ class Line:
         return gone[:departures]
 
     def _serve(self, arrivals: Arrivals, gone: Floats) -> int:
-        discipline, servers, mean_service = self._policy
-        order = discipline_of(discipline)
-        rows, tie, counts = len(gone), TIE * mean_service, self._counts
-        if servers == math.inf:
-            numbers = arrivals.first + np.arange(rows)
+        if self.policy.servers == math.inf:
+            numbers = arrivals.first + np.arange(len(gone))
             gone.T[:] = np.broadcast_arrays(0, numbers, 0, arrivals.sizes, arrivals.classes, 0)
-            return rows
-        customers = self._jobs = _with_room(self._jobs, rows)
-        if order.shares:
-            return serve_equally(int(servers), tie, customers, counts, arrivals, gone)
-        if order.favours == "least served":
-            children = self._children = _with_room(self._children, rows)
-            groups = self._groups = _with_room(self._groups, rows)
-            return serve_least_attained(tie, customers, children, groups, counts, arrivals, gone)
-        quantum = discipline.quantum if isinstance(discipline, RoundRobin) else math.inf
-        rule = ranked.Rule(_ORDERS[order.favours], quantum, int(servers), tie)
-        serving = self._serving = _with_room(self._serving, min(rows, int(servers)))
-        if order.preemptive and not order.takes_turns:
-            return serve_preemptively(rule, customers, serving, counts, arrivals, gone)
-        return ranked.serve_ranked(rule, customers, serving, counts, arrivals, gone, self._rng)
+            return len(gone)
+        order = discipline_of(self.policy.discipline)
+        return KERNELS[order.favours, order.preemptive](self, arrivals, gone)
 
 
-def _with_room(array: NDArray[Any], rows: int) -> NDArray[Any]:
-    if len(array) >= rows:
-        return array
-    larger = np.empty((rows + rows // 2, array.shape[1]), array.dtype)
-    larger[: len(array)] = array
-    return larger
+def by_rank(
+    line: Line,
+    arrivals: Arrivals,
+    gone: Floats,
+    rank: int = ranked.BY_CLASS,
+    preempts: bool = False,
+) -> int:
+    """Serve the least rank first. By default that is the customer's entry in `classes`."""
+    discipline, servers = line.policy.discipline, int(line.policy.servers)
+    quantum = discipline.quantum if isinstance(discipline, RoundRobin) else math.inf
+    rule = ranked.Rule(rank, quantum, servers, line.tie)
+    waiting, serving = (
+        line.array("waiting", len(gone)),
+        line.array("serving", min(len(gone), servers)),
+    )
+    if preempts:
+        return serve_preemptively(rule, waiting, serving, line.counts, arrivals, gone)
+    return ranked.serve_ranked(rule, waiting, serving, line.counts, arrivals, gone, line.rng)
+
+
+def _equally(line: Line, arrivals: Arrivals, gone: Floats) -> int:
+    customers = line.array("customers", len(gone))
+    return serve_equally(int(line.policy.servers), line.tie, customers, line.counts, arrivals, gone)
+
+
+def _least_attained(line: Line, arrivals: Arrivals, gone: Floats) -> int:
+    customers, groups = line.array("customers", len(gone)), line.array("groups", len(gone), 3)
+    children = line.array("children", len(gone), 2, np.int64)
+    return serve_least_attained(line.tie, customers, children, groups, line.counts, arrivals, gone)
+
+
+KERNELS: dict[tuple[str, bool], Callable[[Line, Arrivals, Floats], int]] = {
+    ("earliest", False): partial(by_rank, rank=ranked.IN_TURN),
+    ("turn", True): partial(by_rank, rank=ranked.IN_TURN),
+    ("latest", False): partial(by_rank, rank=ranked.NEWEST),
+    ("latest", True): partial(by_rank, rank=ranked.NEWEST, preempts=True),
+    ("any", False): partial(by_rank, rank=ranked.AT_RANDOM),
+    ("shortest", False): partial(by_rank, rank=ranked.SHORTEST),
+    ("shortest", True): partial(by_rank, rank=ranked.SHORTEST, preempts=True),
+    ("least left", True): partial(by_rank, rank=ranked.LEAST_LEFT, preempts=True),
+    ("class", False): by_rank,
+    ("class", True): partial(by_rank, preempts=True),
+    ("all", True): _equally,
+    ("least served", True): _least_attained,
+}
+"""By whom a discipline favours, and whether it preempts.
+
+Each takes in a batch of arrivals, lists in `gone` those who leave meanwhile, and says how many.
+"""
 
 
 def disciplined_waits(

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from diffq.base.arrays import Floats, Ints
-from diffq.base.jit import kernel, piece
+from diffq.base.jit import in_place_kernel, piece
 from diffq.simulation.engines.disciplines._customers import (
     ARRIVAL,
     KEY,
@@ -37,7 +37,7 @@ class Rule(NamedTuple):
     tie: float
 
 
-@kernel
+@in_place_kernel
 def serve_ranked(
     rule: Rule,
     waiting: Floats,

@@ -13,7 +13,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from diffq.base.arrays import Floats
-from diffq.base.jit import kernel
+from diffq.base.jit import in_place_kernel
 from diffq.laws import Discrete
 from diffq.model import Queue, fitted_laws, never_waits
 from diffq.simulation.engines.disciplines._customers import Arrivals, read
@@ -134,7 +134,7 @@ def _drawn(source: object, steps: int) -> Floats:
     return times
 
 
-@kernel
+@in_place_kernel
 def _follow_in_order(
     station: object, tally: Tally, all_gaps: Floats, all_sizes: Floats, scratch: Floats
 ) -> None:
@@ -144,7 +144,7 @@ def _follow_in_order(
         record(tally, gaps, sizes, scratch[: len(gaps)])
 
 
-@kernel
+@in_place_kernel
 def _record_departures(
     tally: Tally, lane: int, gone: Floats, start: int, end: int, classes: int, edges: Floats
 ) -> int:

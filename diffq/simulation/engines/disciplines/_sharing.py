@@ -9,7 +9,8 @@ A group is a skew heap by size, which merges in O(log n) amortised.
 """
 
 from diffq.base.arrays import Floats, Ints
-from diffq.base.jit import kernel, piece
+from diffq.base.jit import in_place_kernel, piece
+from diffq.simulation.engines._heaps import meld
 from diffq.simulation.engines.disciplines._customers import (
     ARRIVAL,
     KEY,
@@ -29,7 +30,7 @@ _NONE = -1
 _ROOT, _MEMBERS, _ATTAINED = range(3)
 
 
-@kernel
+@in_place_kernel
 def serve_equally(
     servers: int, tie: float, customers: Floats, counts: Ints, arrivals: Arrivals, gone: Floats
 ) -> int:
@@ -59,7 +60,7 @@ def serve_equally(
     return departures
 
 
-@kernel
+@in_place_kernel
 def serve_least_attained(
     tie: float,
     customers: Floats,
@@ -120,17 +121,4 @@ def serve_least_attained(
 
 @piece
 def _merge(customers: Floats, children: Ints, one: int, other: int) -> int:
-    """The root of two skew heaps made one: merge their right paths, and swap the children."""
-    root = parent = _NONE
-    while other != _NONE:
-        if one == _NONE or customers[other, SIZE] < customers[one, SIZE]:
-            one, other = other, one
-        if parent == _NONE:
-            root = one
-        else:
-            children[parent, 0] = one
-        if other == _NONE:
-            break
-        parent, one = one, children[one, 1]
-        children[parent, 1] = children[parent, 0]
-    return one if root == _NONE else root
+    return meld(customers[:, SIZE], children[:, 0], children[:, 1], _NONE, one, other)

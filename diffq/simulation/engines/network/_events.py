@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from diffq.base.arrays import Floats
-from diffq.base.jit import kernel, piece
+from diffq.base.jit import in_place_kernel, piece
 from diffq.simulation.engines.network._state import (
     PLCFS,
     PREEMPTIVE,
@@ -15,8 +15,8 @@ from diffq.simulation.engines.network._state import (
     Records,
     State,
     cancel,
+    join,
     link,
-    meld,
     schedule,
     unlink,
 )
@@ -37,7 +37,7 @@ class Recorder(NamedTuple):
     samples: NDArray[np.int64]
 
 
-@kernel
+@in_place_kernel
 def advance(state: State, recorder: Recorder, origin: float, goal: int) -> None:
     """Run until `goal` are counted, the last sample is taken, or variates or rows run out."""
     clocks, jobs, calendar, nodes, routes, stations, stock, used = state
@@ -158,7 +158,7 @@ def _admit(
             cancel(clock, calendar, jobs, station.root)
         jobs[job].left += station.attained
         jobs[job].previous = jobs[job].next = 0
-        station.root = meld(jobs, station.root, job)
+        station.root = join(jobs, station.root, job)
         station.busy += 1
         _schedule_shared(clock, calendar, jobs, station)
     elif station.busy < station.servers or _preempt(clock, calendar, jobs, station, line, count):
@@ -202,7 +202,7 @@ def _release(
     """Take a finished job from its server, and start the next in line."""
     if station.discipline == PS:
         _catch_up(clock, station)
-        station.root = meld(jobs, jobs[job].previous, jobs[job].next)
+        station.root = join(jobs, jobs[job].previous, jobs[job].next)
         station.busy -= 1
         _schedule_shared(clock, calendar, jobs, station)
         return

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from diffq.base.arrays import Floats
 from diffq.base.jit import piece
+from diffq.simulation.engines._heaps import meld
 
 Records: TypeAlias = NDArray[Any]
 
@@ -61,21 +62,9 @@ def unlink(jobs: Records, job: int) -> None:
 
 
 @piece
-def meld(jobs: Records, one: int, other: int) -> int:
-    """Join two skew heaps on `left`, whose children are `previous` and `next`."""
-    root = parent = 0
-    while one or other:
-        if not one or (other and jobs[other].left < jobs[one].left):
-            one, other = other, one
-        if parent:
-            jobs[parent].previous = one
-        else:
-            root = one
-        if not other:
-            break
-        parent, one = one, jobs[one].next
-        jobs[parent].next = jobs[parent].previous
-    return root
+def join(jobs: Any, one: int, other: int) -> int:
+    """Meld two skew heaps on `left`, whose children are `previous` and `next`."""
+    return meld(jobs.left, jobs.previous, jobs.next, 0, one, other)
 
 
 @piece

@@ -15,6 +15,7 @@ import numpy as np
 from diffq.base.arrays import Floats
 from diffq.base.jit import kernel, piece
 from diffq.laws import Law, cells, tilted
+from diffq.simulation.engines._heaps import replace_earliest
 from diffq.simulation.run import TIE
 from diffq.simulation.variates import CellTable, cell_table, quantile
 
@@ -78,7 +79,7 @@ def _run(
     for _ in range(arrivals):
         now += quantile(laws.gap, rng.random())
         start = max(now, free[0])
-        _serve(free, began, start, quantile(laws.service, rng.random()))
+        replace_earliest(free, began, start + quantile(laws.service, rng.random()), start)
         if start <= now + laws.tie < free[0] and level < math.inf:
             long_waits += _spell(laws, now - began, level, rng)
     free -= now
@@ -112,18 +113,4 @@ def _spell(laws: Spells, ages: Floats, level: float, rng: np.random.Generator) -
             gap = laws.gap
         else:
             log_weight += laws.log_mgf - share * work
-        _serve(free, ages, free[0], work)  # the ages are spent, and serve as scratch
-
-
-@piece
-def _serve(free: Floats, began: Floats, start: float, work: float) -> None:
-    """Give a service to the server at the top of the heap."""
-    at, end = 0, start + work
-    while 2 * at + 1 < free.size:
-        child = 2 * at + 1
-        if child + 1 < free.size and free[child + 1] < free[child]:
-            child += 1
-        if free[child] >= end:
-            break
-        free[at], began[at], at = free[child], began[child], child
-    free[at], began[at] = end, start
+        replace_earliest(free, ages, free[0] + work, 0.0)  # the ages are spent
