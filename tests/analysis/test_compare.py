@@ -35,7 +35,9 @@ def test_the_columns_and_methods_are_those_promised(frame):
 def test_errors_are_signed_against_the_simulation(frame, metric, truth):
     reference = frame.filter(metric=metric, kind="simulation").row(0, named=True)
     exact = frame.filter(metric=metric, method="erlang-c").row(0, named=True)
-    assert reference["value"] == pytest.approx(truth, abs=4 * reference["std_error"])
+    assert reference["value"] == pytest.approx(
+        truth, abs=min(4 * reference["std_error"], 0.1 * truth)
+    )
     assert reference["lower"] < reference["value"] < reference["upper"]
     assert exact["value"] == pytest.approx(truth)
     assert exact["rel_error"] == pytest.approx(truth / reference["value"] - 1, abs=1e-8)

@@ -18,7 +18,7 @@ MM1 = dq.Queue(dq.Poisson(0.8), dq.Exponential(1))
 def within_errors(frame, truths, errors=4):
     assert frame.height == len(truths)
     for row, truth in zip(frame.iter_rows(named=True), truths, strict=True):
-        assert abs(row["estimate"] - truth) <= errors * row["std_error"], row
+        assert abs(row["estimate"] - truth) <= min(errors * row["std_error"], 0.08 * truth), row
         assert row["low"] <= row["estimate"] <= row["high"]
 
 

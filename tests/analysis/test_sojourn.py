@@ -85,4 +85,4 @@ def test_formulas_agree_with_simulation(discipline):
     result, frame = dq.wait(queue), dq.simulate(queue, customers=5e5, rng=1, threads=1)
     for metric, value in ("mean_wait", result.mean), ("p_wait", result.p_wait):
         row = frame.filter(metric=metric).row(0, named=True)
-        assert value == pytest.approx(row["estimate"], abs=4 * row["std_error"])
+        assert value == pytest.approx(row["estimate"], abs=min(4 * row["std_error"], 0.1 * value))

@@ -33,7 +33,7 @@ def test_programs_by_hand():
 )
 def test_mean_queue_has_its_closed_form(rates, actions, policy, truth):
     row = control.simulate(rates, actions, policy=policy, slots=1e6, rng=1).row(0, named=True)
-    assert abs(row["estimate"] - truth) < 4 * row["std_error"]
+    assert abs(row["estimate"] - truth) < min(4 * row["std_error"], 0.05 * truth)
 
 
 def test_weight_trades_delay_for_cost():

@@ -53,7 +53,7 @@ def test_meets_the_simulator(queue):
     truths = {"mean_wait": wait.mean, "p_wait": wait.p_wait, "wait_tail": wait.sf(3 * wait.mean)}
     for metric, truth in truths.items():
         estimate, error = frame.filter(metric=metric).select("estimate", "std_error").row(0)
-        assert abs(estimate - truth) < 4 * error
+        assert abs(estimate - truth) < min(4 * error, 0.08 * truth)
 
 
 def test_threads_do_not_change_a_markovian_run():

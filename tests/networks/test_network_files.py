@@ -110,7 +110,8 @@ def test_compare_puts_the_exact_values_within_the_simulations_error():
     exact, simulated = frame.filter(kind="exact"), frame.filter(kind="simulation")
     assert exact["station"].to_list() == simulated["station"].to_list() == ["café", "db", None]
     assert exact["value"].to_list() == pytest.approx([0.5, 0, 2])
-    assert ((exact["value"] - simulated["value"]).abs() <= 4 * simulated["std_error"] + 1e-9).all()
+    slack = (4 * simulated["std_error"]).clip(1e-9, 0.1)
+    assert ((exact["value"] - simulated["value"]).abs() <= slack).all()
 
 
 def test_compare_gives_the_cycle_of_a_closed_network():
@@ -118,4 +119,4 @@ def test_compare_gives_the_cycle_of_a_closed_network():
     net = Network(stations, routing={"a": {"b": 1}, "b": {"a": 1}}, population={"a": 5})
     *_, simulated, exact, _ = compare(net, customers=10**5, rng=1).iter_rows(named=True)
     assert exact["value"] == pytest.approx(6)
-    assert abs(simulated["value"] - 6) < 4 * simulated["std_error"]
+    assert abs(simulated["value"] - 6) < min(4 * simulated["std_error"], 0.5)

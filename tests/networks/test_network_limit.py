@@ -37,7 +37,7 @@ def test_a_balanced_tandem_follows_the_formula_of_mm1():
     frame = converge(tandem(station, station), utilization=[0.5, 0.7, 0.8], precision=0.05, rng=1)
     for row in frame.filter(metric="mean_wait").iter_rows(named=True):
         assert row["limit"] == pytest.approx(1)
-        assert abs(row["scaled"] - row["utilization"]) < 4 * row["std_error"]
+        assert abs(row["scaled"] - row["utilization"]) < min(4 * row["std_error"], 0.08)
     assert dq.verdict(frame)["station"].to_list() == ["a", "a", "b", "b"]
 
 

@@ -26,7 +26,7 @@ THINNED = pr.split(dq.Uniform(0, 1), [0.5, 0.5])[0]
 def assert_simulates_to(queue, expected, slack=0.0):
     row = dq.simulate(queue, customers=300_000, rng=1).row(0, named=True)
     assert row["metric"] == "mean_wait"
-    assert abs(row["estimate"] - expected) < 4 * row["std_error"] + slack
+    assert abs(row["estimate"] - expected) < min(4 * row["std_error"], 0.1 * expected) + slack
 
 
 def test_bernoulli_process_of_the_notes():

@@ -83,7 +83,7 @@ def test_short_replications_count_those_kept_longest():
     queue = dq.Queue(dq.Poisson(RATE), dq.Exponential(1), discipline="plcfs")
     frame = dq.simulate(queue, customers=2e5, variance_reduction=False, rng=5)
     agrees(frame, "p_wait", RATE / (1 + RATE))  # that someone arrives during the service
-    assert frame["estimate"][0] == pytest.approx(4, abs=4 * frame["std_error"][0])
+    assert frame["estimate"][0] == pytest.approx(4, abs=min(4 * frame["std_error"][0], 0.3))
 
 
 def test_events_and_recursion_agree_on_bursty_arrivals():
@@ -93,6 +93,7 @@ def test_events_and_recursion_agree_on_bursty_arrivals():
     plain, events = dq.simulate(queue, **options), dq.simulate(queue, sizes=[1], **options)
     gap = (plain["estimate"] - events["estimate"][:-1]).abs()
     assert (gap < 4 * math.sqrt(2) * plain["std_error"]).all()
+    assert (gap < 0.1 * plain["estimate"]).all()
 
 
 def test_threads_do_not_change_the_frame():
