@@ -92,13 +92,8 @@ class WaitEstimate(Estimate):
         doubts = () if source is self.head else source.solution.doubts
         if t <= reach or reach >= self.support[1]:
             return doubts
-        remedy = (
-            "A longer run sees further: give a precision."
-            if source.method == "simulation"
-            else "Check it with a long run of simulate."
-            if self.chosen
-            else "Use the method auto."
-        )
+        textbook = source.kind == "approximation" and not self.chosen
+        remedy = "Use the method auto." if textbook else "Use simulate, with many customers."
         share = self.sf(np.array([reach]))[0]
         return (
             *doubts,
