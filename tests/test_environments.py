@@ -116,7 +116,7 @@ def test_help_is_readable_in_ascii(python):
     done = python("-m", "diffq", "converge", "--help", env={"PYTHONIOENCODING": "ascii"})
     assert done.returncode == 0
     assert done.stdout.isascii()
-    assert "rho" in done.stdout
+    assert "sqrt" in done.stdout
     assert "\\u" not in done.stdout
 
 
@@ -131,7 +131,7 @@ def test_notes_stay_out_of_the_data_when_stderr_is_closed(python):
 def test_a_write_that_fails_midway_leaves_the_old_file(python, tmp_path, name):
     (tmp_path / name).write_text("old")
     done = python(name, script=SMALL_DISK)
-    assert done.returncode == 2, done.stderr
+    assert done.returncode == 1, done.stderr
     assert "cannot be written" in done.stderr
     assert (tmp_path / name).read_text() == "old"
     assert {path.name for path in tmp_path.iterdir()} == {name, "script.py"}

@@ -141,6 +141,8 @@ def describe(name, thing, found):
     if not inspect.isclass(thing):
         found[name] = arguments(thing)
         result = inspect.signature(thing).return_annotation
+        if isinstance(result, str):
+            result = getattr(inspect.getmodule(thing), result, None)
         public = any(result is each for each in public_names().values())
         if inspect.isclass(result) and result.__module__.startswith("diffq") and not public:
             found[f"{name}()"] = {"has": members(result)}

@@ -1,7 +1,7 @@
 """Arguments that `simulate` and `compare` share: several queues, and the points to report."""
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import polars as pl
@@ -68,3 +68,29 @@ def points(
         tuple(dict.fromkeys(waits.tolist())),
         tuple(dict.fromkeys(checks.fraction("a quantile", level) for level in levels)),
     )
+
+
+class Points(NamedTuple):
+    """The figures that are wanted besides the mean and the shares."""
+
+    at: tuple[float, ...] = ()
+    quantiles: tuple[float, ...] = ()
+    sojourn_at: tuple[float, ...] = ()
+    sojourn_quantiles: tuple[float, ...] = ()
+    moments: tuple[float, ...] = ()
+
+    @classmethod
+    def checked(
+        cls,
+        at: ArrayLike = (),
+        quantiles: ArrayLike = (),
+        sojourn_at: ArrayLike = (),
+        sojourn_quantiles: ArrayLike = (),
+        moments: ArrayLike = (),
+    ) -> "Points":
+        orders = checks.numbers("moments", moments, least=0, most=20).ravel().tolist()
+        return cls(
+            *points(at, quantiles),
+            *points(sojourn_at, sojourn_quantiles, "sojourn_"),
+            tuple(orders),
+        )

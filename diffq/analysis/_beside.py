@@ -5,7 +5,8 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from diffq.analysis._figures import Points, Row, figure_rows
+from diffq.analysis._batch import Points
+from diffq.analysis._figures import Row, figure_rows
 from diffq.analysis._wait import formula_estimates
 from diffq.model import Queue
 

@@ -1,18 +1,16 @@
 """An estimate in the long form that every frame of results has: a row for each figure."""
 
 from collections.abc import Iterator
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 import polars as pl
-from numpy.typing import ArrayLike
 
 from diffq.analysis._answers import Answer
-from diffq.analysis._batch import points
+from diffq.analysis._batch import Points
 from diffq.analysis._estimate import Estimate
 from diffq.analysis._sojourn_estimate import sojourn_of
 from diffq.analysis._wait_estimate import WaitEstimate
-from diffq.base import checks
 from diffq.errors import warn_accuracy
 
 Row: TypeAlias = dict[str, Any]
@@ -21,28 +19,6 @@ FIGURES = pl.Schema(
     {"metric": pl.String(), "at": pl.Float64(), "method": pl.String(), "kind": pl.String()}
     | dict.fromkeys(["value", "low", "high"], pl.Float64())
 )
-
-
-class Points(NamedTuple):
-    """The figures that are wanted besides the mean and the shares."""
-
-    at: tuple[float, ...] = ()
-    quantiles: tuple[float, ...] = ()
-    sojourn_at: tuple[float, ...] = ()
-    sojourn_quantiles: tuple[float, ...] = ()
-    moments: tuple[float, ...] = ()
-
-    @classmethod
-    def checked(
-        cls,
-        at: ArrayLike = (),
-        quantiles: ArrayLike = (),
-        sojourn_at: ArrayLike = (),
-        sojourn_quantiles: ArrayLike = (),
-        moments: ArrayLike = (),
-    ) -> "Points":
-        orders = checks.numbers("moments", moments, least=0, most=20).ravel().tolist()
-        return cls(*points(at, quantiles), *points(sojourn_at, sojourn_quantiles), tuple(orders))
 
 
 def figure_rows(wait: WaitEstimate, wanted: Points, *, ranges: bool = False) -> list[Row]:

@@ -11,9 +11,10 @@ import polars as pl
 from numpy.typing import ArrayLike
 
 from diffq.analysis._answers import SOLVERS, answer, applicable
+from diffq.analysis._batch import Points
 from diffq.analysis._choice import NO_SIMULATION
 from diffq.analysis._distribution import Distribution
-from diffq.analysis._figures import FIGURES, Points, figure_rows
+from diffq.analysis._figures import FIGURES, figure_rows
 from diffq.analysis._named import checked
 from diffq.analysis._sojourn_estimate import sojourn_of
 from diffq.analysis._wait_estimate import WaitEstimate, estimate_wait

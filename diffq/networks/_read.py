@@ -34,7 +34,7 @@ def read_network(path: str | os.PathLike[str]) -> Network:
     Examples
     --------
     >>> import pathlib, tempfile
-    >>> text = 'stations.web.service = "exponential:mean=0.2"\narrivals.web = "poisson:rate=2"'
+    >>> text = 'stations.web.service = "exponential:mean=0.2"\\narrivals.web = "poisson:rate=2"'
     >>> with tempfile.TemporaryDirectory() as folder:
     ...     _ = (path := pathlib.Path(folder, "shop.toml")).write_text(text)
     ...     network = dq.networks.read_network(path)

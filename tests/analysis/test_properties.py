@@ -9,7 +9,7 @@ import warnings
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import cache
-from itertools import count, islice, pairwise
+from itertools import islice, pairwise
 
 import numpy as np
 import pytest
@@ -110,6 +110,8 @@ def queues_for(method, how_many=QUEUES_PER_METHOD):
         drawn = (each for each in drawn if each.servers <= 100 and not each.order.takes_turns)
     if method.name == "replay":
         drawn = map(observed, drawn)
+    if method.name == "thinned":
+        drawn = (replace(each, service=dq.HyperExponential([0.5, 0.5], [0, 2])) for each in drawn)
     found = list(
         islice((queue for queue in drawn if not method.obstacle(fcfs_twin(queue))), how_many)
     )
@@ -215,7 +217,8 @@ def check_any_unit(method, queue):
         if wait.has_distribution:
             with doubts() as doubted:
                 # A run's tail is a histogram, whose cells do not scale with the unit.
-                slack = 2e-4 if method.name == "simulation" else 2e-6
+                source = wait.figures(at=time).filter(metric="wait_tail")["method"].item()
+                slack = 2e-4 if source == "simulation" else 2e-6
                 assert abs(other.sf(time * unit) - wait.sf(time)) < slack or doubted
 
 
@@ -310,8 +313,11 @@ def test_every_method(method, check):
     "method", [each for each in METHODS if each.solves and each.conditions], ids=lambda m: m.name
 )
 def test_a_method_that_does_not_apply_says_so_with_an_input_error(method):
-    refused = (queue for queue in map(random_queue, count()) if method.obstacle(fcfs_twin(queue)))
-    for queue in islice(refused, 10):
+    log = dq.Queue.from_log({"arrival": np.arange(200), "service": np.arange(200) % 3}, 2)
+    drawn = [*map(random_queue, range(100)), log]
+    refused = [queue for queue in drawn if method.obstacle(fcfs_twin(queue))]
+    assert refused
+    for queue in refused[-10:]:
         with pytest.raises(dq.InputError, match="does not apply"):
             dq.wait(queue, method.name)
 

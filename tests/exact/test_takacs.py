@@ -42,7 +42,8 @@ def test_agrees_with_simulation(gap):
     wait, frame = dq.wait(queue), dq.simulate(queue, customers=4e6, at=1, rng=1).head(3)
     assert wait.exact
     misses = np.array([wait.mean, wait.p_wait, wait.sf(1)]) - frame["estimate"].to_numpy()
-    assert (abs(misses) < np.minimum(4 * frame["std_error"], 0.03 * frame["estimate"])).all()
+    estimates, errors = frame.select("estimate", "std_error").to_numpy().T
+    assert (abs(misses) < np.minimum(4 * errors, 0.03 * estimates)).all()
 
 
 @given(st.floats(0.05, 20), st.floats(0.1, 300))

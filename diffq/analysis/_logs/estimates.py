@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from diffq.analysis._figures import Points
+from diffq.analysis._batch import Points
 from diffq.analysis._logs import stretches as of
 from diffq.analysis._logs.solution import Replay, Sample
 from diffq.base.arrays import Floats
