@@ -38,7 +38,6 @@ ERRORS = tuple(f"{metric}_std_error" for metric in DAY_METRICS)
 MAX_INTERVALS = 40_000
 MAX_CALLS = 5_000_000
 MAX_PEAK = 50_000
-MAX_SCV = 100
 
 _WORSE = np.array([-1.0, 1.0, 1.0, 1.0, 1.0])
 _CALLS_IN_MEMORY = 8_000_000
@@ -179,7 +178,6 @@ def _check_size(day: Day) -> None:
         ("intervals", len(day.calls), MAX_INTERVALS, "Split the forecast"),
         ("calls", day.calls.sum(), MAX_CALLS, "Split the forecast"),
         ("calls in one interval or handle time", _peak(day), MAX_PEAK, "Check the units"),
-        ("as an scv", max(day.aht_scv, day.arrival_scv), MAX_SCV, "Give a smaller one"),
     ):
         if size > most:
             raise InputError(
