@@ -25,11 +25,11 @@ _RAREST = 1e-7  # a share that waits, below which a run would see next to nobody
 
 def best(queue: Queue, effort: Effort) -> Answer:
     """The mean wait, `p_wait` and the losses by the method that suits the queue."""
+    # Even where nobody can wait, since only the replay is held against a log's own waits.
+    if obstacle(queue, SOLVERS["replay"]) is None:
+        return answer(queue, SOLVERS["replay"], effort)
     if exact := next(applicable(queue, "exact"), None):
         return answer(queue, exact, effort)
-    for method in applicable(queue, "simulation"):
-        if method.name != "simulation":  # what was observed is replayed
-            return answer(queue, method, effort)
     if free := without_unreached_losses(queue):
         return with_rare_losses(queue, best(free, effort))
     formula = measured_formula(queue)

@@ -165,11 +165,16 @@ def require(table: Table, role: Role, given: str | None) -> Column:
     """As `find`, for a column that must be there."""
     column = find(table, role, given)
     if column is None:
-        raise InputError(
-            f"{table.name} has no column that is clearly the {role.meaning}. It has "
-            f"{listed(table.cells.columns)}. Name one with {option(role.option)}."
-        )
+        raise missing(table, role)
     return column
+
+
+def missing(table: Table, role: Role, more: str = "") -> InputError:
+    """The error for a column that was not found. `more` goes on with the remedy."""
+    return InputError(
+        f"{table.name} has no column that is clearly the {role.meaning}. It has "
+        f"{listed(table.cells.columns)}. Name one with {option(role.option)}{more}."
+    )
 
 
 def _named(table: Table, role: Role, given: str) -> Column:

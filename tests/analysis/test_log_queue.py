@@ -111,6 +111,12 @@ def test_the_logs_own_waits_stand_beside_the_replay():
     assert "disagree" in doubts
 
 
+def test_a_minutes_wait_before_a_days_work_is_not_said_to_agree_with_none():
+    log = {"arrival": np.arange(200) * 2e5, "service": [86_400] * 200, "wait": [60] * 200}
+    with pytest.warns(dq.AccuracyWarning, match="disagree"):
+        assert dq.wait(dq.Queue.from_log(log)).mean == 0
+
+
 def test_those_who_left_leave_again():
     means, doubts = doubted("abandoned.csv")
     assert (means["replay"], means["observed"]) == (2.5, 2.5)

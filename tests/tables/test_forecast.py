@@ -75,6 +75,7 @@ def test_a_file_as_saved_reads_as_the_clean_one(saved, text):
         (CLEAN.replace(SECOND, "2025-03-13 25:00"), "line 3"),
         (CLEAN.replace("calls", "calls answered"), "offered calls"),
         (CLEAN.replace("calls", "Abandoned_Calls"), "offered calls"),
+        ("Call Id,Date,Time,Talk Time\n7,2025-03-13,09:00,200", "'Talk Time'.*--log"),
         (CLEAN.replace("aht", "volume"), "could each be"),
         ("time;calls\n08:00;1,204\n08:30;2,500", "decimals or thousands"),
     ],

@@ -19,6 +19,7 @@ _DRIFT = 0.15  # of the mean load, from one end of the log to the other
 _FALSE_ALARM = 0.003  # the chance that a steady load shows so clear a trend
 _DISAGREEMENT = 1.3  # a factor between two mean waits
 _NEGLIGIBLE = 0.01  # of the mean service time
+_TICK = 1.0  # seconds: no longer wait is negligible, however long the service
 
 
 def about(queue: Queue, traffic: Traffic, blocks: Blocks, outcome: Outcome) -> tuple[str, ...]:
@@ -111,7 +112,8 @@ def _disagreement(queue: Queue, outcome: Outcome) -> str | None:
 
 def agree(one: float, other: float, queue: Queue) -> bool:
     """Whether two mean waits tell the same story."""
-    return max(one, other) <= _DISAGREEMENT * min(one, other) + _NEGLIGIBLE * queue.service.mean
+    slack = min(_NEGLIGIBLE * queue.service.mean, _TICK)
+    return max(one, other) <= _DISAGREEMENT * min(one, other) + slack
 
 
 def most_in_service(record: Record) -> int:

@@ -12,7 +12,7 @@ from diffq.tables._column import Column, Table, listed, notes, option
 from diffq.tables._forecasts.calendar import DAY
 from diffq.tables._forecasts.roles import ABANDONED, HANDLED, NET, ROSTER, named
 from diffq.tables._numbers import looks_numeric, numbers
-from diffq.tables._roles import AGENTS, CALLS, find, is_known, require, words
+from diffq.tables._roles import AGENTS, CALLS, find, is_known, missing, require, words
 
 _CALL_TIME = re.compile(r"\b(call|contact|chat) (hours?|hrs?|min(ute)?s?|sec(ond)?s?)$")
 _RATE = re.compile(r"\b(?:per (?:(\d+) )?|calls (?=(?:hour|hr)$))([a-z]+)")
@@ -37,12 +37,12 @@ def offered_columns(table: Table, given: str | None) -> list[Column]:
     """The column of offered calls, or else those of answered and of abandoned ones."""
     # Call minutes, or the hour of a call, are no count.
     names = [n for n in table.cells.columns if not _CALL_TIME.search(" ".join(words(n)))]
-    if column := find(table if given is not None else table.only(names), CALLS, given):
+    if column := find(table.only(names) if names and given is None else table, CALLS, given):
         return [table.column(column.name)]
     parts = [part for role in (HANDLED, ABANDONED) if (part := find(table, role))]
-    return (
-        parts if len(parts) == 2 else [require(table.only(names) if names else table, CALLS, None)]
-    )
+    if len(parts) < 2:
+        raise missing(table, CALLS, ". If each row is one call, use log_to_forecast (--log)")
+    return parts
 
 
 def offered_calls(columns: list[Column]) -> pl.Series:

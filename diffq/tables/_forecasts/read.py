@@ -24,7 +24,7 @@ from diffq.tables._forecasts.settings import row_settings, shares
 from diffq.tables._forecasts.spread import spread, week_of
 from diffq.tables._forecasts.starts import read_times, start_column
 from diffq.tables._forecasts.wide import unfolded
-from diffq.tables._roles import AGENTS, AHT, CALLS, START, Role, find, require
+from diffq.tables._roles import AGENTS, AHT, CALLS, START, Role, find, missing, require
 from diffq.tables._table import Source, load_table
 
 _SETTING = "\x00"  # before the name of a setting, while it is sorted along with the forecast
@@ -252,10 +252,7 @@ class _Found:
         ):
             self.add("aht", read.values, *map(table.column, read.used))
         elif (unit, kind, fallback) != (None, None, None):
-            raise InputError(
-                f"{table.name} has no column that is clearly the {AHT.meaning}. Name one with "
-                f"{option(AHT.option)}."
-            )
+            raise missing(table, AHT)
 
     def add_agents(self) -> None:
         given = self.reading.get("agents_column"), self.reading.get("agents_are")

@@ -17,7 +17,7 @@ from diffq.tables._forecasts.clocks import joined_clock, with_afternoons
 from diffq.tables._forecasts.intervals import usual_gap
 from diffq.tables._forecasts.roles import END, WEEK, named
 from diffq.tables._numbers import looks_numeric, numbers
-from diffq.tables._roles import DATE, MONTH, QUEUE, START, YEAR, find, is_known, words
+from diffq.tables._roles import DATE, MONTH, QUEUE, START, YEAR, find, is_known, missing, words
 from diffq.tables._roles import DAY as DAY_OF_MONTH
 from diffq.tables._times import Times, dated, numbered_clock, start_times, timestamps
 
@@ -45,11 +45,8 @@ def read_times(
             return labelled or None
     if column is None:
         if interval is None or totals:
-            raise InputError(
-                f"{table.name} has no column that is clearly the {START.meaning}. Name one with "
-                f"{option('start_column')}"
-                + ("." if totals else f", or give {option('interval')}, such as 30m.")
-            )
+            more = "" if totals else f", or give {option('interval')}, such as 30m"
+            raise missing(table, START, more)
         return None
     times = _periods(column) if totals or interval is None else None
     times = times or _moments(column, interval, is_end=ends is not None)

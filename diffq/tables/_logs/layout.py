@@ -13,7 +13,7 @@ from diffq.tables._logs import roles
 from diffq.tables._logs.moments import Moments, moments, seconds_between
 from diffq.tables._logs.outcomes import Meaning, is_flag
 from diffq.tables._numbers import durations, header_unit, looks_numeric
-from diffq.tables._roles import Role, find, words
+from diffq.tables._roles import Role, find, missing, words
 
 _SAMPLE = 2000  # rows
 
@@ -106,12 +106,6 @@ class _Columns:
         self._taken[groups[0][0]] = role
         return groups[0][0]
 
-    def missing(self, role: Role, more: str = "") -> InputError:
-        return InputError(
-            f"{self.table.name} has no column that is clearly the {role.meaning}. It has "
-            f"{self._all}. Name one with {option(role.option)}{more}."
-        )
-
     @property
     def _all(self) -> str:
         return listed(self.table.cells.columns)
@@ -141,7 +135,7 @@ def _arrival(columns: _Columns) -> str:
     only = stamped if len(stamped[0]) == 1 and roles.END.rank(stamped[0][0]) is None else []
     if name := columns.take(roles.ARRIVAL, groups + only):
         return name
-    raise columns.missing(roles.ARRIVAL)
+    raise missing(columns.table, roles.ARRIVAL)
 
 
 def _holds_timestamps(values: pl.Series) -> bool:
@@ -217,7 +211,7 @@ def _service(columns: _Columns, start: Moments | None, end: Moments | None) -> t
         return (name,)
     if end is None:
         more = f", or its end with {option('end_column')}"
-        raise columns.missing(roles.SERVICE, more)
+        raise missing(columns.table, roles.SERVICE, more)
     return ()
 
 
