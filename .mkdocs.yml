@@ -42,33 +42,37 @@ validation:
 nav:
   - Home: index.md
   - Tutorials:
-      - A first queue: tutorial.md
-      - A number of servers: log-tutorial.md
-      - A staffing plan: plan-tutorial.md
+      - Promise a latency: tutorial.md
+      - Size servers from a log: log-tutorial.md
+      - Plan staff and shifts: plan-tutorial.md
       - Check whether a limit holds: check-a-limit.md
-      - Coupling: orders.md
-  - Guides:
-      - Replay a log: logs.md
-      - Bursty arrivals: bursts.md
-      - Calibrate: calibration.md
-      - trust.md
-      - sizing.md
-      - Abandonment: abandonment.md
-      - Disciplines: disciplines.md
-      - Networks: networks.md
-      - Simulation: simulation.md
-      - Near capacity: near-capacity.md
-      - Rare waits: rare-events.md
-      - Staffing: staffing.md
-      - Hours, shifts and the workbook: shifts.md
-      - The whole day: day-simulation.md
-      - Classical queues: classical.md
-      - Markov chains: markov.md
+  - Waits and servers:
+      - How far to trust an answer: trust.md
+      - Size a pool of servers: sizing.md
       - Guarantee a wait: bounds.md
+      - Allow for losses: abandonment.md
+      - Change the order of service: disciplines.md
+      - Model a network: networks.md
+  - Logs and staffing:
+      - Replay a log: logs.md
+      - Allow for bursts: bursts.md
+      - Staff a forecast: staffing.md
+      - Count hours and shifts: shifts.md
+      - Follow the day: day-simulation.md
+      - Calibrate: calibration.md
+  - Simulation:
+      - Simulate a queue: simulation.md
+      - Simulate near capacity: near-capacity.md
+      - Run on a cluster, and resume: clusters.md
+      - Estimate rare waits: rare-events.md
+      - Draw pictures: plots.md
+  - Theory:
       - Choose a regime: regimes.md
       - Diffusions: diffusion.md
+      - Classical queues: classical.md
+      - Markov chains: markov.md
+      - Compare by coupling: orders.md
       - Control: control.md
-      - Pictures: plots.md
   - Reference:
       - Python interface: python.md
       - Command line: cli.md
@@ -93,9 +97,10 @@ nav:
       - reference/plot.md
       - reference/processes.md
   - Background:
-      - glossary.md
+      - Glossary: glossary.md
       - What diffq does not do: scope.md
       - Subjects: subjects.md
       - The theorems, measured: theorems-measured.md
       - Proofs of the bounds: proofs.md
+      - Sources: sources.md
       - Architecture: architecture.md

@@ -20,7 +20,8 @@ BLOCK = re.compile(r"^```(python|console)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 SHOWN_FILE = re.compile(r"^\$ cat (\S+)\n((?:[^$].*\n)*)", re.MULTILINE)
 REMAKE = runpy.run_path(str(ROOT / "validation" / "remake.py"))
 
-SHOW_OUTPUT = {"README.md", "tutorial.md", "sizing.md", "trust.md"}
+TUTORIALS = {"tutorial.md", "log-tutorial.md", "plan-tutorial.md", "check-a-limit.md"}
+SHOW_OUTPUT = {"README.md", "sizing.md", "trust.md", "bounds.md", *TUTORIALS}
 every_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 
 

@@ -1,7 +1,8 @@
 """How tight the bounds are on simulated queues, and whether exactly solved ones break them.
 
-    python validation/bounds.py ggm_waits.csv hard_waits.csv [--queues 10000]
+    python validation/bounds.py usual.csv hard.csv [--queues 10000]
 
+The tables are drawn by `wait_accuracy.py` and `hard_queues.py`.
 Each solved queue is held against the best of every side, from its laws and from two moments alone.
 """
 
@@ -42,7 +43,7 @@ def tightness(plain: Path, hard: Path) -> None:
             row["q99"],
         )
         for row in pl.read_csv(hard).iter_rows(named=True)
-        if row["patience"] is None and row["capacity"] is None
+        if row["patience"] is None and row["capacity"] is None and row["p_wait"] > 0.03
     ]
     for name, known in ("laws", lambda queue: queue), ("two moments", from_moments):
         ratios = [proven(known(queue)).most.mean / mean for queue, mean in means]

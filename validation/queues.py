@@ -1,4 +1,4 @@
-"""Queues from the rows of a reference table such as `ggm_waits.csv`, whose mean service is 1."""
+"""Queues from the rows of a table that `wait_accuracy.py` draws, whose mean service is 1."""
 
 import math
 from typing import Any
@@ -19,7 +19,7 @@ def family_law(family: str, mean: float, scv: float) -> dq.Law:
 
 
 def row_queue(row: dict[str, Any]) -> dq.Queue:
-    """The row's queue, with its whole laws."""
+    """The row's queue, with its laws."""
     gap = 1 / (row["servers"] * row["utilization"])
     return dq.Queue(
         family_law(row["arrival_family"], gap, row["arrival_scv"]),

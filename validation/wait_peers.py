@@ -1,6 +1,6 @@
 """line-solver and most-queue beside `wait`, on the same rows of a table of simulated queues.
 
-python validation/wait_peers.py ggm_waits.csv
+python validation/wait_peers.py truth.csv    (from wait_accuracy.py draw)
 
 most-queue solves MAP/PH/m, so it is given diffq's three-moment phase-type fits, on the rows where
 that chain is small enough to finish.

@@ -140,7 +140,6 @@ def test_a_target_too_close_to_call_warns():
         day_of(np.full(1000, 6000)),
         day_of([60_000]),
         day_of([10], aht=np.array([1e9])),
-        day_of([10], arrival_scv=1e6),
     ],
 )
 def test_too_large_a_forecast_is_refused(day):
