@@ -20,13 +20,13 @@ from numpy.typing import ArrayLike
 
 from diffq.analysis._beside import beside, estimates
 from diffq.analysis._figures import Row
-from diffq.analysis._logs.estimates import Estimate, replay_estimates, replay_with
+from diffq.analysis._logs.estimates import replay_estimates, replay_with
 from diffq.analysis._logs.solution import Replay
 from diffq.analysis._observed import observed_figures
 from diffq.base.arrays import Floats
 from diffq.errors import InputError, warn_accuracy
 from diffq.laws import Law, Moments
-from diffq.model import Queue, fewest_stable_servers
+from diffq.model import Estimate, Queue, fewest_stable_servers
 
 _notes = logging.getLogger("diffq")
 

@@ -10,6 +10,7 @@ from diffq.model._disciplines import (
     RoundRobin,
     discipline_of,
 )
+from diffq.model._figure import Estimate, Figure
 from diffq.model._fitted import fitted_laws, fitted_patience, observed_services, with_fitted_laws
 from diffq.model._log import Logged, Record
 from diffq.model._method import Effort, Kind, Method, applicability
@@ -27,7 +28,6 @@ from diffq.model._solution import (
     Band,
     Bound,
     Curve,
-    Figure,
     Range,
     Sojourn,
     Solution,
@@ -59,6 +59,7 @@ __all__ = [
     "Curve",
     "Discipline",
     "Effort",
+    "Estimate",
     "Figure",
     "Kind",
     "Logged",

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Mapping
 from dataclasses import KW_ONLY, dataclass, field
 from functools import partial
-from typing import NamedTuple, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 
@@ -15,17 +15,6 @@ Curve: TypeAlias = Callable[[Floats], Floats]
 """A function of a flat array of finite times ≥ 0. It must pickle."""
 Band: TypeAlias = Callable[[Floats], tuple[Floats, Floats]]
 """The low and the high end of a curve's range, which holds the truth 9 times in 10 or more."""
-
-
-class Figure(NamedTuple):
-    """A value, with a standard error that is 0 if it is exact."""
-
-    value: float
-    std_error: float = 0.0
-
-    def times(self, factor: float) -> "Figure":
-        """The figure in other units."""
-        return Figure(self.value * factor, self.std_error * factor)
 
 
 @dataclass(frozen=True)

@@ -34,7 +34,7 @@ def test_a_heavy_tail_fills_the_room():
     assert dq.wait(queue).p_block == pytest.approx(4.79e-4, rel=2e-3)
 
 
-@pytest.mark.parametrize(("rate", "capacity"), [(0.9, 10), (1, 30), (2, 30), (0.9, 500)])
+@pytest.mark.parametrize(("rate", "capacity"), [(0.9, 10), (1, 30), (2, 30), (2, 100), (0.9, 500)])
 def test_exponential_service_meets_the_birth_death_chain(rate, capacity):
     wait = solved(rate, dq.Exponential(1), capacity)
     present = float(rate) ** np.arange(capacity + 1)

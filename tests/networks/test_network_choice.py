@@ -94,3 +94,25 @@ def test_formulas_answer_on_their_ground():
 def test_a_network_too_slow_to_simulate_warns():
     with pytest.warns(dq.AccuracyWarning, match="settles too slowly"):
         analyze(line(dq.Poisson(1), *[Station(D(0.9999))] * 2))
+
+
+@pytest.mark.parametrize(
+    ("inside", "outside", "reason"),
+    [
+        (Station(dq.LogNormal(0.9, scv=4)), Station(dq.LogNormal(0.9, scv=4.2)), "rare long"),
+        # A lognormal law with this scv has a skewness of 7.07.
+        (
+            Station(dq.fit(dq.Moments(0.9, scv=2, skewness=7))),
+            Station(dq.fit(dq.Moments(0.9, scv=2, skewness=9))),
+            "rare long",
+        ),
+        (Station(M(7.6), 8), Station(M(8.6), 9), "more than 8"),
+        (Station(dq.Gamma(0.9, scv=0.41)), Station(dq.Gamma(0.9, scv=0.39)), "smooth service"),
+        (Station(M(0.51)), Station(M(0.49)), "lightly loaded"),
+    ],
+)
+def test_the_ground_ends_where_the_docs_say(inside, outside, reason):
+    first = dq.Gamma(1, scv=2), Station(M(0.3))
+    assert set(analyze(line(*first, inside), "robust")["method"]) == {"robust"}
+    with pytest.warns(dq.AccuracyWarning, match=reason):
+        analyze(line(*first, outside), "robust")

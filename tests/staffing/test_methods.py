@@ -249,3 +249,11 @@ def test_a_note_says_where_the_plain_rule_is_short(caplog):
     assert "misses" not in caplog.text
     staff([100, 500], p_wait="1%", method="square-root", aht=60)
     assert "misses the targets in 2 of 2" in caplog.text
+
+
+@pytest.mark.parametrize("patience", [2, 10, 60])
+@pytest.mark.parametrize("method", ["stationary", "square-root"])
+def test_nobody_is_both_answered_in_time_and_lost(method, patience):
+    plan = {"calls": [100] * 5, "agents": [3, 6, 9, 12, 15]}
+    rows = dq.assess(plan, aht=180, interval="30m", patience=patience, within=20, method=method)
+    assert (rows["service_level"] + rows["p_abandon"]).max() <= 1 + 1e-9

@@ -6,8 +6,10 @@ import polars as pl
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy import sparse
 
 import diffq as dq
+from diffq.staffing import _covering
 
 MONDAY = datetime(2030, 1, 7, 8)
 
@@ -145,3 +147,13 @@ def test_a_named_shift_follows_the_wall_clock():
         {"start": night, "scheduled": [1] * 9}, named={"start": ["22:00"], "end": ["06:00"]}
     )
     assert (found["end"] - found["start"]).to_list() == [timedelta(hours=9)]
+
+
+def test_a_search_out_of_time_says_how_far_it_may_be_from_the_cheapest(monkeypatch):
+    """Five intervals in a ring, and shifts of two: half a person on each would do."""
+    monkeypatch.setattr(_covering, "SECONDS", 0.0)
+    ring = sparse.csr_array(np.eye(5) + np.roll(np.eye(5), 1, axis=0))
+    with pytest.warns(dq.AccuracyWarning, match="at most") as caught:
+        people = _covering.cheapest_cover(ring, np.ones(5), np.ones(5))
+    assert (ring @ people >= 1).all()
+    assert f"{people.sum() / 2.5 - 1:.2%}" in str(caught[0].message)

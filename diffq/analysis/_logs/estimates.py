@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -11,21 +11,10 @@ from diffq.analysis._logs import stretches as of
 from diffq.analysis._logs.solution import Replay, Sample
 from diffq.base.arrays import Floats
 from diffq.errors import InputError, warn_accuracy
-from diffq.model import Effort, Queue
+from diffq.model import Effort, Estimate, Queue
 
 _POINTS = ("at", "quantiles", "sojourn_at", "sojourn_quantiles")
 _FOR_REPLAY = (*_POINTS, "rng", "threads", "executor")
-
-
-class Estimate(NamedTuple):
-    """A row of `simulate`."""
-
-    metric: str
-    at: float | None
-    estimate: float
-    std_error: float
-    low: float
-    high: float
 
 
 def replay_with(queue: Queue, options: Mapping[str, Any]) -> tuple[Replay, Points]:

@@ -1,8 +1,9 @@
 """What every engine shares: plans, workers, checkpoints, estimates and their frame."""
 
+from diffq.model import Estimate
 from diffq.simulation.run._checkpoint import resume
 from diffq.simulation.run._driver import MAX_CUSTOMERS, Engine, Outcome, drive
-from diffq.simulation.run._estimates import UNSEEN, Controls, Estimate, mean_of, ratio, share
+from diffq.simulation.run._estimates import UNSEEN, Controls, mean_of, ratio, share
 from diffq.simulation.run._jobs import Monitor
 from diffq.simulation.run._plan import Plan, plan_run, relaxation, shared_warm_ups, warm_up_of
 from diffq.simulation.run._pooled import Histogram, Pooled

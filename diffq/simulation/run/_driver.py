@@ -15,9 +15,9 @@ from typing import Any, Generic, NamedTuple, TypeAlias, TypeVar, cast
 import numpy as np
 
 from diffq.errors import warn_accuracy
+from diffq.model import Estimate
 from diffq.simulation.run._checkpoint import Checkpoint, JobFiles
 from diffq.simulation.run._cluster import ClusterError
-from diffq.simulation.run._estimates import Estimate
 from diffq.simulation.run._jobs import Monitor
 from diffq.simulation.run._plan import Plan, plan_run
 from diffq.simulation.run._pooled import Pooled, pool

@@ -2,13 +2,12 @@
 
 import math
 from functools import cache
-from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
 from diffq.base.arrays import Floats
-from diffq.model import Figure
+from diffq.model import Estimate, Figure
 
 FEW = 10
 """An event that fewer replications than this have seen may be commoner than its spread shows."""
@@ -17,26 +16,6 @@ UNSEEN = 3.7
 """The mean of a Poisson count that is 0 one time in 40."""
 
 _TABLE_ERROR = 1e-7  # a control can remove all the noise, but not the error of the variates
-
-
-class Estimate(NamedTuple):
-    """One row of a simulation's result."""
-
-    metric: str
-    at: float | None
-    estimate: float
-    std_error: float
-    low: float
-    high: float
-
-    def widened(self, up: float, down: float = 0.0, ceiling: float = math.inf) -> "Estimate":
-        """With room for what the run may have missed, as an independent error."""
-        metric, at, value, error, low, high = self
-        low = max(value - math.hypot(value - low, down), 0.0)
-        high = min(value + math.hypot(high - value, up), max(ceiling, high))
-        return Estimate(
-            metric, at, value, math.hypot(error, min(up, ceiling) / 2, down / 2), low, high
-        )
 
 
 class Controls:

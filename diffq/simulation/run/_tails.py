@@ -11,7 +11,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from diffq.base.arrays import Bools, Floats
-from diffq.simulation.run._estimates import FEW, UNSEEN, Estimate, reach, standard_error, student
+from diffq.model import Estimate
+from diffq.simulation.run._estimates import FEW, UNSEEN, reach, standard_error, student
 from diffq.simulation.run._pooled import Histogram
 
 _TINY = 1e-300
