@@ -107,3 +107,11 @@ def test_nothing_beats_srpt(sizes, rho):
 def test_sizes_average_to_the_whole(discipline):
     waits = dq.sojourn(mg1(ATOMS, discipline), ATOMS.values)["mean_wait"]
     assert np.dot(waits, ATOMS.probabilities) == pytest.approx(wait(ATOMS, discipline).mean)
+
+
+def test_the_limit_of_sharing_with_exponential_service_is_that_of_first_come_first_served():
+    """The order cannot change the mean, which Takács's formula gives near full load."""
+    gaps, service = dq.Gamma(1, scv=3), dq.Exponential(1)
+    frame = dq.converge(dq.Queue(gaps, service, discipline="ps"), "heavy-traffic", utilization=0.9)
+    near = 1e-4 * dq.wait(dq.Queue(gaps.scaled(1 / 0.9999), service)).mean
+    assert frame.filter(metric="mean_wait")["limit"].item() == pytest.approx(near, rel=1e-3)

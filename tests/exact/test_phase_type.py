@@ -83,3 +83,16 @@ def test_a_hundred_servers_have_a_whole_law_that_pickles():
 def test_says_why_not(queue, reason):
     with pytest.raises(dq.InputError, match=reason):
         dq.wait(queue, "phase-type")
+
+
+@pytest.mark.parametrize(
+    ("gap_phases", "service_phases", "most"),
+    [(2, 1, 2496), (1, 2, 208), (2, 2, 122), (2, 3, 17), (1, 4, 10), (4, 4, 6), (1, 10, 3)],
+)
+def test_the_most_servers_are_those_in_the_docs(gap_phases, service_phases, most):
+    laws = dq.Erlang(1, phases=gap_phases), dq.Erlang(0.5, phases=service_phases)
+    applies = [
+        dq.methods(dq.Queue(*laws, servers)).filter(method="phase-type")["applies"].item()
+        for servers in (most, most + 1)
+    ]
+    assert applies == [True, False]

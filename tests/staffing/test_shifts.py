@@ -157,3 +157,17 @@ def test_a_search_out_of_time_says_how_far_it_may_be_from_the_cheapest(monkeypat
         people = _covering.cheapest_cover(ring, np.ones(5), np.ones(5))
     assert (ring @ people >= 1).all()
     assert f"{people.sum() / 2.5 - 1:.2%}" in str(caught[0].message)
+
+
+def test_a_search_near_the_fractional_cover_stands_in_for_the_full_one(monkeypatch):
+    milp, searches = _covering.optimize.milp, itertools.count()
+
+    def without_the_full_search(*arguments, options, **more):
+        return milp(
+            *arguments, options=options | {"time_limit": float(next(searches) != 1)}, **more
+        )
+
+    monkeypatch.setattr(_covering.optimize, "milp", without_the_full_search)
+    ring = sparse.csr_array(np.eye(5) + np.roll(np.eye(5), 1, axis=0))
+    with pytest.warns(dq.AccuracyWarning, match=r"20\.00%"):
+        assert _covering.cheapest_cover(ring, np.ones(5), np.ones(5)).sum() == 3
