@@ -7,6 +7,7 @@ import polars as pl
 
 from diffq.tables._column import Column, notes, option
 
+UNIX_SECONDS = (7.9e8, 4.1e9)  # 1995 to 2100
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _WEEKDAY = re.compile(r"\b(mon|tue|wed|thu|fri|sat|sun)[a-z]*|(?<=\d)(st|nd|rd|th)\b")
 _LEAP_YEAR, _COMMON_YEAR = 2000, 2001

@@ -172,3 +172,98 @@ def test_a_forecast_has_empty_intervals_and_agents_on_duty():
     assert forecast.columns == ["start", "calls", "aht", "mean_wait", "agents"]
     assert forecast.drop("agents").row(1) == (time(9, 30), 0, None, None)
     assert forecast["agents"].to_list() == pytest.approx([25 / 30, 0, 10 / 30])
+
+
+def jobs(**lengths):
+    """Waits of 60 and 120 s, and services of 600 and 300 s."""
+    times = {"created_at": (0, 1), "started_at": (1, 3), "finished_at": (11, 8)}
+    return {k: [f"2030-01-07 09:{m:02}:00" for m in v] for k, v in times.items()} | lengths
+
+
+@pytest.mark.parametrize(
+    "lengths",
+    [
+        {"duration": [600_000, 300_000]},
+        {"run_time": [10, 5]},
+        {"wait": [1, 2]},
+        {"duration": [10, 5], "queue_time": [60_000, 120_000]},
+        {"duration": [660, 420]},
+        {"latency": [660, 420], "wait": [60, 120]},
+    ],
+)
+def test_lengths_are_held_against_the_moments(lengths):
+    assert read_log(jobs(**lengths)).rows() == [(0, 600, 60), (60, 300, 120)]
+
+
+def test_what_is_stated_goes_before_the_moments(caplog):
+    assert read_log(jobs(duration=[10, 5]), service_unit="s")["service"].to_list() == [10, 5]
+    assert read_log(jobs(duration_s=[10, 5]))["service"].to_list() == [10, 5]
+    assert read_log(jobs(duration=[660, 420]), service_column="duration")["service"][0] == 660
+    assert "beyond" not in caplog.text
+    limited = jobs(walltime=["24:00:00"] * 2)
+    read_log(limited)
+    assert "far beyond 'finished_at'" in caplog.text
+    assert read_log(limited, end_column="finished_at")["service"].to_list() == [600, 300]
+
+
+def test_a_duration_that_includes_the_wait_loses_it():
+    waits, work = ([(step * k) % 97 for k in range(200)] for step in (13, 31))
+    log = {"arrival": list(range(0, 20_000, 100)), "wait": waits}
+    stays = [wait + service for wait, service in zip(waits, work, strict=True)]
+    assert read_log(log | {"duration": stays})["service"].to_list() == work
+    assert read_log(log | {"duration": work})["service"].to_list() == work
+
+
+@pytest.mark.parametrize(
+    ("columns", "doubted"),
+    [
+        ({"duration": [120, 80], "response_code": [200, 200]}, True),
+        ({"time-taken": [120.5, 80.25]}, True),
+        ({"duration": [0.12, 0.08], "method": ["GET", "GET"]}, False),
+        ({"duration": [120, 80], "caller": ["a", "b"]}, False),
+    ],
+)
+def test_a_bare_duration_of_requests_is_questioned(columns, doubted, caplog):
+    read_log({"time": ["2030-01-07 09:00:00", "2030-01-07 09:10:00"]} | columns)
+    assert ("--service-unit" in caplog.text) == doubted
+
+
+def test_microseconds_from_zero_are_no_unix_seconds(caplog):
+    read_log({"ts": list(range(0, 3_600_000_000, 10**7)), "dur": [2_000_000] * 360})
+    assert "--arrival-unit" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("text", "rows"),
+    [
+        (
+            "JobID|Submit|Elapsed\n7|09:00:00|10:00\n7.batch|09:01:00|10:00\n7.0|09:01:00|9:00\n"
+            "8_1|09:02:00|1:00\n",
+            [(0, 600), (120, 60)],
+        ),
+        (
+            "qtime,start,end\n1900000000,1900000100,1900000400\n1900000050,1900000400,1900000500\n",
+            [(0, 300, 100), (50, 100, 350)],
+        ),
+        (
+            "startTimeUnixNano,endTimeUnixNano\n1900000000000000000,1900000000250000000\n",
+            [(0, 0.25)],
+        ),
+        (
+            "EnqueueTimestamp,QueueDuration,AgentInteractionDuration,AfterContactWorkDuration\n"
+            "09:00:00,10,200,30\n09:01:00,40,,\n",
+            [(0, 230, 10, False), (60, 0, 40, True)],
+        ),
+        (
+            "start,Talking,Missed\n09:00:00,100,No\n09:01:00,0,Yes\n",
+            [(0, 100, False), (60, 0, True)],
+        ),
+    ],
+)
+def test_layouts_of_schedulers_tracers_and_switchboards(tmp_path, text, rows):
+    assert read(tmp_path, text).rows() == rows
+
+
+def test_a_wait_that_leaves_out_those_who_hung_up_is_questioned(tmp_path, caplog):
+    read(tmp_path, "arrival,service,wait,abandoned\n0,100,5,0\n60,0,0,1\n")
+    assert "does not tell their patience" in caplog.text

@@ -134,6 +134,8 @@ def _place(reader: PartReader, line: int) -> str:
 
 
 def _report_skipped(reader: PartReader) -> None:
+    if reader.steps:
+        notes.info("Left out %d row(s) that are steps of a job, such as '.batch'.", reader.steps)
     skipped = pl.concat(reader.skipped).sort()
     if len(skipped):
         more = "".join(f", {line}" for line in skipped[1:5]) + (", ..." if len(skipped) > 5 else "")
@@ -162,6 +164,12 @@ def _say_columns(reader: PartReader) -> None:
     if layout.service:
         names = listed(list(layout.service)).replace("', '", "' + '")
         notes.info("Service: %s, in %s.", names, reader.taken[layout.service[0]])
+        if layout.less_wait:
+            notes.warning(
+                "%s is never shorter than %r, so it includes the wait, which is taken off. If it "
+                "does not, name it with %s.",
+                *(names, layout.wait, option("service_column")),
+            )
     elif layout.end:
         less = f", less {layout.wait!r}" if layout.wait and not layout.start else ""
         notes.info("Service: from %r to %r%s.", start.name, layout.end.name, less)
@@ -180,11 +188,19 @@ def _settle_outcomes(reader: PartReader, columns: dict[str, pl.Series]) -> None:
     outcome, left = reader.layout.outcome, columns["abandoned"]
     if not left.any() and (outcome is None or outcome[1] == "outcome"):
         del columns["abandoned"]
+    elif reader.layout.talks:
+        notes.info("Abandoned: the %d row(s) with a wait and no talk time.", left.sum())
     elif outcome is None:
         assert reader.layout.start
         notes.info("Abandoned: the %d row(s) with no %r.", left.sum(), reader.layout.start.name)
     else:
         notes.info("Abandoned: %r, in %d row(s).", outcome[0], left.sum())
+        if reader.layout.wait and left.any() and not (columns["wait"].filter(left) > 0).any():
+            notes.warning(
+                "%r is 0 or empty for all who abandoned, so it does not tell their patience. If "
+                "another column has everybody's wait, name it with %s.",
+                *(reader.layout.wait, option("wait_column")),
+            )
         if left.has_nulls():
             notes.warning(
                 "%r is neither served nor abandoned in %d row(s), the first at %s. "

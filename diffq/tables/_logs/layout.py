@@ -1,21 +1,33 @@
 """Which column of a log holds what, from the names and the first rows. None has two roles."""
 
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from itertools import chain
+from typing import NamedTuple
 
 import polars as pl
 
 from diffq.base.checks import shown
 from diffq.errors import InputError
-from diffq.tables._column import BadRows, Column, Table, listed, muted, notes, option
-from diffq.tables._logs import roles
+from diffq.tables._column import Column, Table, listed, notes, option
+from diffq.tables._logs import lengths, roles
 from diffq.tables._logs.moments import Moments, moments, seconds_between
 from diffq.tables._logs.outcomes import Meaning, is_flag
-from diffq.tables._numbers import durations, header_unit, looks_numeric
+from diffq.tables._numbers import header_unit, looks_numeric
 from diffq.tables._roles import Role, find, missing, words
 
 _SAMPLE = 2000  # rows
+JOB_STEP = r"^\d+([_+]\d+)?\.(batch|extern|interactive|\d+)$"
+"""Slurm lists the steps of a job under it, as `7.batch` and `7.0`."""
+
+
+class Units(NamedTuple):
+    """The seconds in one unit of each kind of column, where the user gave them."""
+
+    arrival: float | None
+    service: float | None
+    wait: float | None
+    scale: float
 
 
 @dataclass(frozen=True)
@@ -31,6 +43,18 @@ class Layout:
     """The whole length of a call, where the wait is that less the service."""
     outcome: tuple[str, Meaning] | None
     agent: str | None
+    jobs: str | None = None
+    """The ids of jobs, where some rows are only steps of a job."""
+    less_wait: bool = False
+    """Whether `service` is the whole stay, from which the wait is taken off."""
+    units: Mapping[str, float] = field(default_factory=dict)
+    """The seconds in the unit of a column, where the moments prove it."""
+
+    @property
+    def talks(self) -> bool:
+        """Whether the log tells who left only by a wait that no talk follows."""
+        spoken = any(roles.TALK.rank(name) is not None for name in self.service)
+        return spoken and self.wait is not None and not (self.outcome or self.start)
 
     @property
     def moments(self) -> dict[str, Moments]:
@@ -40,33 +64,34 @@ class Layout:
     @property
     def columns(self) -> list[str]:
         names = [name for each in self.moments.values() for name in each.columns]
-        names += filter(None, (*self.service, self.wait, self.total, self.agent))
+        names += filter(None, (*self.service, self.wait, self.total, self.agent, self.jobs))
         return list(dict.fromkeys([*names, *(self.outcome[:1] if self.outcome else ())]))
 
 
-def layout(
-    head: Table, named: Mapping[Role, str | Sequence[str] | None], unit: float | None
-) -> Layout:
-    """The layout of a log with these first rows. `unit` is that of its moments, if it is given."""
+def layout(head: Table, named: Mapping[Role, str | Sequence[str] | None], units: Units) -> Layout:
+    """The layout of a log with these first rows."""
+    unit = units.arrival
     sample = head.keep(pl.int_range(head.cells.height, eager=True) < _SAMPLE)
     columns = _Columns(sample, named)
     arrival = moments(sample, _arrival(columns), unit, dated=True)
     start = _later(columns, roles.START, arrival, unit)
     end = _later(columns, roles.END, arrival, unit)
     service = _service(columns, start, end)
-    wait = columns.take(roles.WAIT)
+    waits = [[n for n in group if not _is_unix(sample, n)] for group in columns.fitting(roles.WAIT)]
+    wait = columns.take(roles.WAIT, waits)
     billed = [words(name) for name in service] == [["billsec"]]
     total = columns.take(roles.DURATION) if billed and not (wait or start) else None
-    if service and wait:
+    outcome, agent = _outcome(columns), columns.take(roles.AGENT)
+    found = Layout(arrival, service, start, end, wait, total, outcome, agent, _jobs(columns))
+    found = _checked(columns, found, units)
+    if found.service and wait:
         start, end = (
             each if role in columns.given else None
             for role, each in ((roles.START, start), (roles.END, end))
         )
-    if service and not start and roles.END not in columns.given:
+    if found.service and not start and roles.END not in columns.given:
         end = None
-    return Layout(
-        arrival, service, start, end, wait, total, _outcome(columns), columns.take(roles.AGENT)
-    )
+    return replace(found, start=start, end=end)
 
 
 class _Columns:
@@ -119,16 +144,59 @@ class _Columns:
         return [column.name for name in names if (column := find(self.table, role, str(name)))]
 
 
+def _checked(columns: _Columns, found: Layout, units: Units) -> Layout:
+    """The layout, put right where the moments and the waits say more than the names do."""
+    table, arrival, start, end = columns.table, found.arrival, found.start, found.end
+
+    def unit_between(name: str, since: Moments, until: Moments) -> float | None:
+        return lengths.matching_unit(table.column(name), lengths.beside(table, name, since, until))
+
+    proven = {}
+    if found.wait and start and (unit := unit_between(found.wait, arrival, start)):
+        proven[found.wait] = unit
+    if len(found.service) == 1 and units.service is None and units.scale == 1:
+        name, guessed = found.service[0], roles.SERVICE not in columns.given
+        vague = guessed and roles.is_vague(name)
+        if end and (unit := unit_between(name, start or arrival, end)):
+            proven[name] = unit
+        elif vague and start and end and unit_between(name, arrival, end):
+            notes.info("%r runs from the arrival to the end, so it is no service time.", name)
+            found = replace(found, service=())
+        elif guessed and end:
+            lengths.doubt_length(name, lengths.beside(table, name, start or arrival, end), end)
+        if vague and found.wait and not (start and end) and units.wait is None:
+            found = replace(found, less_wait=lengths.includes_wait(table, name, found.wait))
+        if found.wait and proven.get(name, 1) != 1:  # as waits follow `service_unit`
+            proven.setdefault(found.wait, proven[name])
+    bare = {name: unit for name, unit in proven.items() if not header_unit(table.column(name))}
+    return replace(found, units=bare)
+
+
+def _jobs(columns: _Columns) -> str | None:
+    for name in chain(*columns.fitting(roles.JOB)):
+        ids = columns.table.cells[name]
+        if ids.dtype == pl.String and ids.str.contains(r"\d\.(batch|extern)$").any():
+            return name
+    return None
+
+
+def _is_unix(table: Table, name: str) -> bool:
+    """PBS's `qtime` is when a job was queued, and not for how long."""
+    return moments(table, name, None, dated=False).unix
+
+
 def _arrival(columns: _Columns) -> str:
     table = columns.table
 
     def is_length(name: str) -> bool:
         """nginx's `request_time` is how long a request took."""
+        if roles.WAIT.rank(name) is not None:
+            return not _is_unix(table, name)
         if roles.RESPONSE.rank(name) is None or not looks_numeric(table.column(name)):
             return False
         values = table.column(name).text().cast(pl.Float64, strict=False).drop_nulls()
         alone = sum(map(len, columns.fitting(roles.ARRIVAL))) == 1
-        return not (alone or moments(table, name, None, dated=False).unix or len(values) == 0)
+        return not (alone or _is_unix(table, name) or len(values) == 0)
 
     groups = [[n for n in group if not is_length(n)] for group in columns.fitting(roles.ARRIVAL)]
     stamped = [[name for name in table.cells.columns if _holds_timestamps(table.cells[name])]]
@@ -159,18 +227,13 @@ def _later(columns: _Columns, role: Role, arrival: Moments, unit: float | None) 
         later = reader(name)
         if (later.unit is None) != (arrival.unit is None) or name in arrival.columns:
             return False
-        rows = table
-        for _ in range(5):  # a few bad rows do not make it another kind of column
-            try:
-                with muted():
-                    pair = arrival.required(rows), later.optional(rows)
-                gaps = seconds_between(*pair, (arrival.unit, later.unit))
-                return 2 * (gaps >= 0).sum() > gaps.count()
-            except BadRows as bad:
-                rows = rows.keep(~rows.lines.is_in(bad.lines.implode()))
-                if rows.cells.is_empty():
-                    break
-        return False
+
+        def read(rows: Table) -> pl.DataFrame:
+            pair = arrival.required(rows), later.optional(rows)
+            return seconds_between(*pair, (arrival.unit, later.unit)).to_frame("gap")
+
+        gaps = lengths.of_good_rows(table, read)
+        return gaps is not None and 2 * (gaps["gap"] >= 0).sum() > gaps["gap"].count()
 
     if role in columns.given:
         given = reader(columns.given[role][0])
@@ -194,8 +257,8 @@ def _service(columns: _Columns, start: Moments | None, end: Moments | None) -> t
         return tuple(columns.given[roles.SERVICE])
     if roles.END in columns.given:
         return ()
-    table, lengths = columns.table, (roles.SERVICE, roles.TALK, roles.DURATION, roles.RESPONSE)
-    rivals = [name for role in lengths for group in columns.fitting(role) for name in group]
+    table, kinds = columns.table, (roles.SERVICE, roles.TALK, roles.DURATION, roles.RESPONSE)
+    rivals = [name for role in kinds for group in columns.fitting(role) for name in group]
     groups = [
         [name for name in group if not _names_a_service(table, name, rivals, end is not None)]
         for group in columns.fitting(roles.SERVICE)
@@ -215,13 +278,13 @@ def _service(columns: _Columns, start: Moments | None, end: Moments | None) -> t
     return ()
 
 
-def _names_a_service(table: Table, name: str, lengths: list[str], ends: bool) -> bool:
+def _names_a_service(table: Table, name: str, others: list[str], ends: bool) -> bool:
     """Whether a column called just `service` says which service it was, and not how long."""
-    rivals = [table.column(other) for other in lengths if other != name]
+    rivals = [table.column(other) for other in others if other != name]
     if words(name) != ["service"] or not (rivals or ends):
         return False
     column = table.column(name)
-    if _seconds(column) is None and not looks_numeric(column):
+    if lengths.seconds(column) is None and not looks_numeric(column):
         return True
     codes = column.text().drop_nulls().cast(pl.Int64, strict=False)
     if codes.has_nulls() or codes.n_unique() > 50 or not rivals:
@@ -235,15 +298,9 @@ def _names_a_service(table: Table, name: str, lengths: list[str], ends: bool) ->
     return False
 
 
-def _seconds(column: Column) -> pl.Series | None:
-    with suppress(InputError), muted():
-        return durations(column.without_placeholders())[0]
-    return None
-
-
 def _agree(columns: list[Column]) -> bool:
     """Whether the columns hold the same lengths of time, perhaps in different units."""
-    first, *others = map(_seconds, columns)
+    first, *others = map(lengths.seconds, columns)
     return first is not None and all(
         other is not None and ((other - first).abs() <= 1e-3 * first.abs()).all()
         for other in others
@@ -263,5 +320,11 @@ def _outcome(columns: _Columns) -> tuple[str, Meaning] | None:
     ]
     if name := columns.take(roles.ANSWERED, flags):
         return name, "answered"
+    missed = [
+        [name for name in group if is_flag(columns.table.column(name))]
+        for group in columns.fitting(roles.MISSED)
+    ]
+    if name := columns.take(roles.MISSED, missed):
+        return name, "abandoned"
     name = columns.take(roles.OUTCOME)
     return (name, "outcome") if name else None

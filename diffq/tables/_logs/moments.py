@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import polars as pl
 
 from diffq.tables._column import Column, Table, muted, option
-from diffq.tables._dates import could_be_serial_dates
+from diffq.tables._dates import UNIX_SECONDS, could_be_serial_dates
 from diffq.tables._numbers import (
     divided,
     durations,
@@ -20,7 +20,6 @@ from diffq.tables._roles import DATE, DAY, MONTH, YEAR, words
 from diffq.tables._times import timestamps
 
 DAY_SECONDS = 86_400
-UNIX_SECONDS = (7.9e8, 4.1e9)  # 1995 to 2100
 _NEVER = r"(?i)^(unknown|never|nat|0000-00-00.*|0001-01-01.*|1970-01-01[ T]00:00:00.*)$"
 
 
@@ -80,10 +79,11 @@ def moments(table: Table, name: str, unit: float | None, *, dated: bool) -> Mome
             name, None, dates=_date_columns(table, name, dated) if _undated(column) else ()
         )
     values = column.text().cast(pl.Float64, strict=False)
-    middle = values.filter(values > 0).median()
+    # A clock that counts from 0 may pass through the range of Unix times.
+    bulk = [values.filter(values > 0).quantile(share, "nearest") or 0.0 for share in (0.1, 0.5)]
     stated = unit or header_unit(column)
     for tried in [stated] if stated else [1.0, 1e-3, 1e-6, 1e-9]:
-        if isinstance(middle, float) and UNIX_SECONDS[0] < middle * tried < UNIX_SECONDS[1]:
+        if all(UNIX_SECONDS[0] < value * tried < UNIX_SECONDS[1] for value in bulk):
             return Moments(name, tried, unix=True)
     if words(name) == ["msec"] and unit is None:  # nginx's seconds, to the millisecond
         return moments(table, name, 1.0, dated=dated)
@@ -122,7 +122,7 @@ def seconds_between(
             return in_seconds(later - earlier, first)
         return in_seconds(later, second) - in_seconds(earlier, first)
     if pl.Time in (earlier.dtype, later.dtype):
-        return (later.dt.time().to_physical() - earlier.dt.time().to_physical()) / 1e9
+        return divided(later.dt.time().to_physical() - earlier.dt.time().to_physical(), 1e9)
     if ticks_per_second(earlier) != ticks_per_second(later):
         earlier, later = earlier.dt.cast_time_unit("us"), later.dt.cast_time_unit("us")
     before, after = earlier.to_physical(), later.to_physical()

@@ -15,7 +15,9 @@ _LEFT = (
     r"aband|reneg|missed|^(hang|hung|lost|busy|balk)"
     r"|(no|not|never|un|non)[\s_-]*(answer|served|handled|connect)"
 )
-_SERVED = r"^(agent|answer|served|handled|complete|connected|transfer)|answered$|aband"
+_SERVED = (
+    r"^(agent|answer|served|handled|complete|connected|transfer|succe|finished)|answered$|aband"
+)
 _ENDED = r"hang|hung|cancel|time.?out|timed.?out|voice.?mail|dropped"
 
 

@@ -2,7 +2,6 @@
 
 from contextlib import nullcontext
 from dataclasses import replace
-from typing import NamedTuple
 
 import polars as pl
 
@@ -10,21 +9,12 @@ from diffq.base.units import UNIT_NAMES
 from diffq.errors import InputError
 from diffq.tables._column import BadRows, Table, muted, option
 from diffq.tables._logs import outcomes
-from diffq.tables._logs.layout import Layout
+from diffq.tables._logs.layout import JOB_STEP, Layout, Units
 from diffq.tables._logs.moments import Days, doubt_seconds, placeholder_midnights
 from diffq.tables._numbers import durations, header_unit, looks_numeric, numbers
 
 SKIP = f"To leave such rows out, give {option('skip_bad_rows')}."
 _NOBODY = r"(?i)^(no[\s_-]?(server|agent)|unknown|unassigned)$"
-
-
-class Units(NamedTuple):
-    """The seconds in one unit of each kind of column, where the user gave them."""
-
-    arrival: float | None
-    service: float | None
-    wait: float | None
-    scale: float
 
 
 class PartReader:
@@ -34,7 +24,7 @@ class PartReader:
         self.layout, self.units, self.skip = layout, units, skip
         self.table = replace(head, cells=head.cells.clear(), lines=head.lines.clear(), short=None)
         self.parts: list[dict[str, pl.Series]] = []
-        self.rows, self.days = 0, Days()
+        self.rows, self.steps, self.days = 0, 0, Days()
         self.taken: dict[str, str] = {}
         """The unit that each column of durations was taken to be in."""
         self.skipped: list[pl.Series] = []
@@ -45,6 +35,9 @@ class PartReader:
 
     def add(self, part: Table) -> None:
         """Read a part, without its bad rows if they may be skipped."""
+        if self.layout.jobs:
+            steps = part.cells[self.layout.jobs].str.contains(JOB_STEP).fill_null(False)
+            part, self.steps = part.keep(~steps), self.steps + int(steps.sum())
         while not part.cells.is_empty():
             try:
                 with muted() if self.parts else nullcontext():
@@ -84,16 +77,25 @@ class PartReader:
             columns["service"] = sum((each.fill_null(0) for each in lengths[1:]), lengths[0])
         if layout.outcome:
             columns["abandoned"] = self._abandoned(part, columns, *layout.outcome)
-        if lengths:
-            columns["service"] = self._filled(part, columns)
         if layout.wait:
             column = self._marked(part, layout.wait).column(layout.wait).without_placeholders()
-            unit = units.wait or header_unit(column) or units.service
+            unit = (
+                units.wait or header_unit(column) or layout.units.get(column.name) or units.service
+            )
             columns["wait"], self.taken[layout.wait] = durations(column, unit)
             column.refuse(columns["wait"] < 0, "Give a wait of 0 or more.")
         elif layout.total:
             ringing = self._services(part, layout.total) - lengths[0].fill_null(0)
             columns["wait"] = ringing.clip(lower_bound=0)
+        if layout.talks:
+            columns["abandoned"] = (lengths[0].fill_null(0) == 0) & (
+                columns["wait"].fill_null(0) > 0
+            )
+        if lengths:
+            columns["service"] = self._filled(part, columns)
+        if layout.less_wait:
+            work = columns["service"] - columns["wait"].fill_null(0)
+            columns["service"] = work.round(9).clip(lower_bound=0)
         if layout.agent:
             names = part.column(layout.agent).without_placeholders().text()
             nobody = names.str.contains(_NOBODY).fill_null(False)
@@ -137,7 +139,8 @@ class PartReader:
     def is_bare(self, name: str, unit: float | None) -> bool:
         """Whether nothing says which unit a column's numbers are in."""
         column = self.table.column(name)
-        return not (unit or header_unit(column) or column.values.dtype.is_temporal())
+        known = unit or header_unit(column) or name in self.layout.units
+        return not (known or column.values.dtype.is_temporal())
 
     def _services(self, part: Table, name: str) -> pl.Series:
         column, scale = self._marked(part, name).column(name), self.units.scale
@@ -145,7 +148,7 @@ class PartReader:
         if scale != 1 and self.units.service is None and looks_numeric(cells):
             seconds, unit = numbers(cells, counts=True) * scale, f"units of {scale:g} s"
         else:
-            seconds, unit = durations(cells, self.units.service)
+            seconds, unit = durations(cells, self.units.service or self.layout.units.get(name))
             if scale != 1:
                 seconds, unit = seconds * scale, f"{unit} times {scale:g}"
         column.refuse((seconds < 0) | seconds.is_infinite(), "Give a service time of 0 or more.")

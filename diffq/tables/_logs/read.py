@@ -10,11 +10,11 @@ from diffq.base import checks
 from diffq.base.units import parse_unit
 from diffq.errors import InputError
 from diffq.tables._column import StrayLine, muted
+from diffq.tables._dates import UNIX_SECONDS
 from diffq.tables._logs import roles
 from diffq.tables._logs.assemble import COLUMNS, assemble
-from diffq.tables._logs.layout import layout
-from diffq.tables._logs.moments import UNIX_SECONDS
-from diffq.tables._logs.parts import SKIP, PartReader, Units
+from diffq.tables._logs.layout import Units, layout
+from diffq.tables._logs.parts import SKIP, PartReader
 from diffq.tables._table import Source, open_table
 
 MAX_ROWS = 10**8
@@ -128,7 +128,7 @@ def read_log(
             skip_bad_rows=skip,
         ) as opened,
     ):
-        reader = PartReader(opened.head, layout(opened.head, named, units.arrival), units, skip)
+        reader = PartReader(opened.head, layout(opened.head, named, units), units, skip)
         for part in opened.parts(reader.layout.columns):
             reader.add(part)
             checks.count(f"the number of rows in {part.name}", reader.rows, least=0, most=MAX_ROWS)

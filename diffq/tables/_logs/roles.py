@@ -2,7 +2,8 @@
 
 from diffq.tables._roles import Role
 
-_AT = "(at|on|times?|timestamp|ts|date|datetime)?"
+_STAMP = "at|time|timestamp|ts|datetime|dttm|timeunix(nano)?"
+_AT = f"({_STAMP}|on|times|date)?"
 _LENGTH = "(time|duration)?"
 _WHO = "(call|job|task|request|req|event|log)?"
 
@@ -13,8 +14,9 @@ ARRIVAL = Role(
         f"{_WHO}(arrivals?|arrived?){_AT}",
         "timestamp|datetime|ts|request(ed)?(at|time|timestamp)"
         f"|{_WHO}(created?|creation|received?|submit(ted)?|submission|(en)?queued|enqueue|opened)"
-        "(at|time|timestamp|ts|datetime)|submit(ted)?",
-        f"(call|event|log)?time(iso)?|t|{_WHO}(start(ed)?|begin)(at|time|timestamp|ts|datetime)?"
+        f"({_STAMP})|submit(ted)?",
+        "q(time|date)",
+        f"(call|event|log)?time(iso)?|t|{_WHO}(start(ed)?|begin)({_STAMP})?"
         "|(vru|ivr|queue)?entry(time)?",
         "(unix|epoch|event|log)(time|timestamp)?|timestamp(unix|epoch)|msec"
         "|created|received|(en)?queued|opened",
@@ -28,7 +30,8 @@ START = Role(
     (
         f"(service|processing|run|exec(ution)?)(start(ed)?|begin){_AT}",
         f"{_WHO}(start(ed)?|begin|began){_AT}",
-        f"(call)?(answer(ed)?|connect(ed)?|scheduled|dequeued|dispatched|assigned|pickedup){_AT}",
+        f"(call)?(answer(ed)?|connect(ed)?(toagent)?|scheduled|dequeued|dispatched|assigned"
+        f"|pickedup){_AT}",
     ),
 )
 END = Role(
@@ -48,9 +51,17 @@ SERVICE = Role(
         "(handle|handling|processing|run|exec|execution|wall)(time|duration)|processing",
     ),
 )
-TALK = Role("talk time", "service_column", (f"talk{_LENGTH}", "billsec"))
-HOLD = Role("hold time", "service_column", (f"(hold|held){_LENGTH}",))
-WRAP = Role("wrap-up time", "service_column", (f"(wrap(up)?|acw|aftercall(work)?){_LENGTH}",))
+TALK = Role(
+    "talk time",
+    "service_column",
+    (f"t?talk(ing)?{_LENGTH}|agentinteraction(time|duration)|durationcall", "billsec"),
+)
+HOLD = Role("hold time", "service_column", (f"(t|customer)?(hold|held){_LENGTH}",))
+WRAP = Role(
+    "wrap-up time",
+    "service_column",
+    (f"(wrap(up)?|t?acw|after(call|contact)(work)?){_LENGTH}", "worktime"),
+)
 DURATION = Role(
     "service time", "service_column", (f"{_WHO}duration", "elapsed(time)?", "elapsedraw|dur|took")
 )
@@ -78,6 +89,9 @@ ANSWERED = Role(
     "answered_column",
     ("(is|was|call)?(answered|handled|served|connected)(flag|y)?",),
 )
+MISSED = Role(
+    "flag for abandoning", "abandoned_column", ("(is|was)?(missed|lost|unanswered)(call|flag)?",)
+)
 OUTCOME = Role(
     "outcome of each call",
     "abandoned_column",
@@ -87,3 +101,18 @@ OUTCOME = Role(
     ),
 )
 AGENT = Role("agent", "agent_column", ())
+JOB = Role("job", "", ("jobid(raw)?",))
+WEB = Role(
+    "request",
+    "",
+    (
+        ".*(http|url|traceid|spanid).*|(cs|req|request)?(method|path|uri(stem)?|route|endpoint)"
+        "|(status|response|result)code|scstatus",
+    ),
+)
+"""Columns by which the log of a web server or a trace is known."""
+
+
+def is_vague(name: str) -> bool:
+    """Whether a name such as `duration` leaves open what it is the length of."""
+    return DURATION.rank(name) is not None or RESPONSE.rank(name) is not None

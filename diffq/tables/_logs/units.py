@@ -6,12 +6,15 @@ import polars as pl
 
 from diffq.base.units import UNIT_NAMES
 from diffq.tables._column import option
+from diffq.tables._logs import roles
 from diffq.tables._logs.moments import DAY_SECONDS
 from diffq.tables._logs.parts import PartReader
 from diffq.tables._numbers import in_seconds
 
 _LIGHTEST, _HEAVIEST = 0.05, 1e5  # erlangs, outside which a unit is likely to be wrong
 _ENOUGH_ROWS = 100  # to judge a load by
+_SLOW_REQUEST = 10.0  # seconds
+_LONGEST_LOG = 10 * 365 * DAY_SECONDS
 
 
 def settle_units(reader: PartReader, columns: dict[str, pl.Series]) -> str | None:
@@ -52,7 +55,25 @@ def settle_units(reader: PartReader, columns: dict[str, pl.Series]) -> str | Non
             return _doubt(layout.arrival.name, reading, "arrival_unit")
         if bare and load < _LIGHTEST / 50:
             return _doubt(bare[0], reading, "service_unit")
+    if span > _LONGEST_LOG and _clock_is_guessed(reader):
+        reading = f"as seconds it makes the log last {span / DAY_SECONDS / 365:.3g} years"
+        return _doubt(layout.arrival.name, reading, "arrival_unit")
+    if bare and _could_be_milliseconds(reader, arrivals[:2000], services[:2000]):
+        reading = f"it is taken as seconds, with a mean of {mean:.4g}. Such logs often count in ms"
+        return _doubt(bare[0], reading, "service_unit")
     return None
+
+
+def _could_be_milliseconds(reader: PartReader, arrivals: pl.Series, services: pl.Series) -> bool:
+    """Web servers and tracers write a bare `duration` in milliseconds as often as in seconds."""
+    name, clock = reader.layout.service[0], reader.layout.arrival
+    web = any(roles.WEB.rank(other) is not None for other in reader.table.cells.columns)
+    if not (web or roles.is_vague(name)):
+        return False
+    whole, slow = (services % 1 == 0).all(), cast(float, services.median()) > _SLOW_REQUEST
+    if web or roles.RESPONSE.rank(name) is not None:
+        return whole or slow
+    return slow and ((clock.unit or 1) < 1 or (whole and (arrivals % 1 != 0).any()))
 
 
 def _clock_is_guessed(reader: PartReader) -> bool:
