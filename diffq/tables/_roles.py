@@ -31,7 +31,7 @@ class Role:
 
 _CONTACTS = "(calls?|contacts?|chats?|interactions?|requests?|tickets?)"
 _EXPECTED = "(forecast(ed)?|fcst|expected|predicted|projected|planned)"
-_OFFERED = "(offered|received|incoming|inbound|presented)"
+_OFFERED = "(offer(ed)?|received|incoming|inbound|presented)"
 _KIND = "(avg|average|mean|sum|tot|t)?"
 _AMOUNT = "(volume|vol|count)"
 _PLANNED = "(planned|scheduled|rostered|staffed|available|actual|required|needed|onduty|count)"
@@ -73,7 +73,15 @@ START = Role(
         "weekday|dayweek|dayname",
     ),
 )
-DATE = Role("date", "start_column", (f"(start|call|arrival|interval)?{_DATE}", "day"))
+DATE = Role(
+    "date",
+    "start_column",
+    (
+        f"(start|call|arrival|interval)?{_DATE}",
+        "day",
+        "(row|business|calendar|work|shift|schedule)date",
+    ),
+)
 YEAR = Role("year", "start_column", ("year|yr|jahr|annee|ano",))
 MONTH = Role("month", "start_column", ("month(name)?|monat|mois|mes",))
 DAY = Role("day of the month", "start_column", ("daymonth|dom", "day|tag|jour|dia"))

@@ -293,3 +293,45 @@ def test_ends_give_the_length_where_rows_are_left_out(csv):
 def test_a_narrow_verdict_for_the_mean_is_warned_of(csv, caplog):
     dq.read_forecast(csv("time,calls,Handle Time|9:00,10,2096|9:30,8,2690|10:00,5,2152"))
     assert "--aht-is" in caplog.text
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Time,Offered,Answered %,Total Handle Time|8:00,100,95%,22800|8:30,200,90%,43200",
+        "Time,Offered,Abandon Rate,Total Handle Time|8:00,100,5,22800|8:30,200,10,43200",
+        "Time,Offer,Answer,Total Handle|8:00,100,95,22800|8:30,200,90,21600",
+        "Time,Calls,Talk Time,Wrap Time|8:00,100,21000,30|8:30,200,42000,30|9:00,50,10500,30",
+        "Time,Calls,ATT,Wrap Time|8:00,100,210,3000|8:30,200,210,6000|9:00,50,210,1500",
+    ],
+)
+def test_each_part_of_a_handle_time_is_over_the_calls_handled(csv, text):
+    aht = dq.read_forecast(csv(text))["aht"]
+    assert aht.to_list() == pytest.approx([240] * len(aht))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "row_date,starttime,calls|2030-01-07,800,1200|2030-01-07,830,1500",
+        "Datum;Uhrzeit;Anrufe|07.01.2030;08.00;1200|07.01.2030;08.30;1500",
+        "time,requests|1894003200000,1200|1894005000000,1500",
+        "start,Calls (000s)|2030-01-07 08:00,1.2|2030-01-07 08:30,1.5",
+    ],
+)
+def test_other_spellings_of_starts_and_counts(csv, text):
+    rows = [(datetime(2030, 1, 7, 8), 1200), (datetime(2030, 1, 7, 8, 30), 1500)]
+    assert dq.read_forecast(csv(text)).rows() == rows
+
+
+@pytest.mark.parametrize(("calls", "total"), [(150, 150), (40, 190)])
+def test_a_sum_of_queues_is_not_staffed_again(csv, calls, total):
+    text = f"Time,Queue,Calls|8:00,A,100|8:00,B,50|8:00,All Queues,{calls}"
+    assert dq.read_forecast(csv(text))["calls"].sum() == total
+
+
+def test_quarters_are_not_taken_for_days():
+    quarters = {"date": ["2030-01-01", "2030-04-01", "2030-07-01"], "calls": [6400] * 3}
+    with pytest.raises(dq.InputError, match="quarters"):
+        dq.read_forecast(quarters, opening_hours="8-18")
+    assert dq.read_forecast(quarters, opening_hours="8-18", period="day").height == 60

@@ -31,6 +31,16 @@ def joined_clock(column: Column) -> tuple[Column, tuple[str, ...]]:
     return column, ()
 
 
+def with_colons(column: Column) -> Column:
+    """08.30 is half past eight in much of Europe. As a number of hours, it would be 8.5."""
+    text = column.values
+    if text.dtype != pl.String or not text.str.contains(r"^\d\d?\.(00|15|30|45)$").all():
+        return column
+    if text.str.ends_with("00").all():
+        return column
+    return replace(column, values=text.str.replace(".", ":", literal=True))
+
+
 def with_afternoons(times: Times, runs: list[pl.Series]) -> Times:
     """Where 1:00 follows 12:00, it is 13:00. Rows that agree in all of `runs` belong together."""
     values, written = times.values, times.column.values

@@ -1,6 +1,7 @@
 """The counts in a forecast: calls offered and handled, and the agents of a plan."""
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 
 import polars as pl
@@ -10,11 +11,21 @@ from diffq.base.units import SECONDS_IN, spelled_seconds, spoken
 from diffq.errors import InputError
 from diffq.tables._column import Column, Table, listed, notes, option
 from diffq.tables._forecasts.calendar import DAY
-from diffq.tables._forecasts.roles import ABANDONED, HANDLED, NET, ROSTER, named
+from diffq.tables._forecasts.roles import (
+    ABANDONED,
+    ABANDONED_SHARE,
+    HANDLED,
+    HANDLED_SHARE,
+    NET,
+    ROSTER,
+    named,
+)
+from diffq.tables._forecasts.settings import shares
 from diffq.tables._numbers import looks_numeric, numbers
 from diffq.tables._roles import AGENTS, CALLS, find, is_known, missing, require, words
 
 _CALL_TIME = re.compile(r"\b(call|contact|chat) (hours?|hrs?|min(ute)?s?|sec(ond)?s?)$")
+_THOUSANDS = re.compile(r"(?i)(?<![\d,.])000['’]?s?\b|\(k\)|\bthousands\b")
 _RATE = re.compile(r"\b(?:per (?:(\d+) )?|calls (?=(?:hour|hr)$))([a-z]+)")
 _RATE_WORDS = {"hourly": "per hour", "daily": "per day", "cph": "per hour"}
 _RATE_WORDS |= {"half hourly": "per 30 min", "per half hour": "per 30 min"}
@@ -50,6 +61,9 @@ def offered_calls(columns: list[Column]) -> pl.Series:
     if len(columns) == 1:
         calls = counts(columns[0], "Offered calls")
         _doubt_sum(columns[0], calls)
+        if _THOUSANDS.search(columns[0].name):
+            notes.warning("%r counts in thousands, and is multiplied by 1,000.", columns[0].name)
+            return 1000 * calls
         return calls
     answered, abandoned = columns
     lost = counts(abandoned, "Abandoned calls")
@@ -88,6 +102,12 @@ def handled_calls(table: Table, offered: pl.Series) -> pl.Series | None:
                 continue
             if values.count() and not ((values % 1 != 0).any() and (values <= 1).all()):
                 return values if role is HANDLED else offered - values
+    for role in (HANDLED_SHARE, ABANDONED_SHARE):
+        for column in map(table.column, named(table, role)):
+            with suppress(InputError):
+                share = shares(column.without_placeholders())
+                if share.count() and share.is_between(0, 1).all():
+                    return offered * (share if role is HANDLED_SHARE else 1 - share.fill_null(0))
     return None
 
 

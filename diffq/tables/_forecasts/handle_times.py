@@ -67,12 +67,16 @@ def read_handle_times(
     (first, taken), *others = (_in_seconds(part.without_placeholders(), unit) for part in columns)
     stated = unit is not None or taken != "seconds" or header_unit(main) is not None
     main.refuse(first < 0, f"Give a handle time above 0, or one for all rows with {option('aht')}.")
-    kind = kind or _kind(main, first, served, context.queues, stated)
+    told, kind = kind is not None, kind or _kind(main, first, served, context.queues, stated)
     aht = first / served.set(served <= 0, None) if kind == "total" else first
     for part, (values, _) in zip(columns[1:], others, strict=True):
         part.refuse(values < 0, "Give a time of 0 or more.")
         own = _header_kind(part.name)
         is_total = (own if own not in (None, _header_kind(main.name)) else kind) == "total"
+        if own is None and not told and _belies(values, first, served, context.queues, is_total):
+            is_total = not is_total
+            reading = "grows with the calls: a total" if is_total else "stays level: a mean"
+            notes.warning("%r %s, unlike %r.", part.name, reading, main.name)
         aht += (values / served.set(served <= 0, None) if is_total else values).fill_null(0)
     if unit is None and (aht > 0).any():
         factor = _unit(main, aht.filter(aht > 0), context.interval, stated, kind)
@@ -196,6 +200,17 @@ def _kind(
         raise InputError(f"{column.table.name}: {doubt}")
     notes.warning("%s It is taken for the mean.", doubt)
     return "mean"
+
+
+def _belies(
+    part: pl.Series, talk: pl.Series, calls: pl.Series, queues: pl.Series | None, is_total: bool
+) -> bool:
+    """Whether a hold or wrap-up time is a mean beside a total talk time, or the reverse."""
+    growth = _growth(part, calls, queues)
+    if not is_total:
+        return growth > _CLEAR
+    # A total of holds is level too, where few calls are held. It is then not so small.
+    return growth < -_CLEAR and float(part.sum()) < 0.01 * float(talk.sum())
 
 
 def _growth(values: pl.Series, calls: pl.Series, queues: pl.Series | None) -> float:

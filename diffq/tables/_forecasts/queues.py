@@ -10,6 +10,8 @@ from diffq.tables._forecasts.roles import named
 from diffq.tables._roles import QUEUE, find, require
 from diffq.tables._times import Times
 
+_SUM = r"(?i)\b(all|totals?|overall|combined|summary|alle|gesamt|tous|todos)\b"
+
 
 def queue_columns(
     table: Table, given: str | Sequence[str] | None, times: Times | None, *, repeats: bool
@@ -47,6 +49,19 @@ def queue_names(columns: list[Column]) -> pl.Series:
     names = pl.select(pl.concat_str(map(_spelled_alike, columns), separator=" / ")).to_series()
     notes.info("Queues: %d, in %s.", names.n_unique(), listed([c.name for c in columns]))
     return names
+
+
+def without_sums(frame: pl.DataFrame) -> pl.DataFrame:
+    """Without a queue such as `All queues`, whose calls are those of the others together."""
+    names = frame["queue"].unique()
+    for name in names.filter(names.str.contains(_SUM)):
+        is_sum, calls = pl.col("queue") == name, pl.col("calls")
+        gap = calls.filter(is_sum).sum() - calls.filter(~is_sum).sum()
+        gaps = frame.group_by("start").agg(gap.abs() <= 0.01 * calls.sum())
+        if len(names) > 2 and gaps["calls"].all():
+            notes.warning("%r is the sum of the other queues, and is left out.", name)
+            return frame.filter(~is_sum)
+    return frame
 
 
 def _completed(table: Table, times: Times, chosen: list[str], fitting: list[str]) -> list[str]:

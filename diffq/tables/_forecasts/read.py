@@ -19,7 +19,7 @@ from diffq.tables._forecasts.calendar import DAY
 from diffq.tables._forecasts.handle_times import Context, note_replaced, read_handle_times
 from diffq.tables._forecasts.intervals import Starts, interval_length, read_starts
 from diffq.tables._forecasts.others import other_columns
-from diffq.tables._forecasts.queues import queue_columns, queue_names
+from diffq.tables._forecasts.queues import queue_columns, queue_names, without_sums
 from diffq.tables._forecasts.settings import row_settings, shares
 from diffq.tables._forecasts.spread import spread, week_of
 from diffq.tables._forecasts.starts import read_times, start_column
@@ -203,6 +203,8 @@ def _read(
     used = {*found.roles, *(times.columns if times else ())}
     others = [] if totals else other_columns(table, used)
     frame = in_order(pl.DataFrame(found.values | settings).hstack(others), starts, interval)
+    if queues is not None and not plan:
+        frame = without_sums(frame)
     if totals and times and interval:
         period = reading.get("period") or _PERIODS.get(times.length)
         frame, starts = spread(table.name, frame, week, interval, period, rate_unit), None

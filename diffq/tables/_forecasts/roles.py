@@ -17,7 +17,7 @@ HANDLED = Role(
     "calls handled",
     "calls_column",
     (
-        f"{_CALLS}(handled|answered|ans){_CALLS}(incoming|inbound|count|volume)?|nch",
+        f"{_CALLS}(handled|answered|answer|ans){_CALLS}(incoming|inbound|count|volume)?|nch",
         "acdcalls|atendidas|angenommen|repondus",
     ),
 )
@@ -25,6 +25,11 @@ ABANDONED = Role(
     "calls abandoned",
     "calls_column",
     (f"{_CALLS}(abandon(ed|s)?|aban|abnd?|aband|abandonadas){_CALLS}(count|volume)?",),
+)
+_SHARE = "(%|pct|percent(age)?|rate%?)"
+HANDLED_SHARE = Role("share handled", "", (f"(handled|answer(ed)?){_SHARE}|%(handled|answered)",))
+ABANDONED_SHARE = Role(
+    "share abandoned", "", (f"(abandon(ed|ment)?|aban|abn){_SHARE}|(%|p)(abandon(ed)?|aban|abn)",)
 )
 TALK = Role(
     "talk time",

@@ -57,6 +57,8 @@ def spread(
             f"{option('start_column')}."
         )
     first = start.dt.date()
+    if period is None:
+        _refuse_quarters(name, first)
     period = checks.choice("period", period or period_of(first), _LENGTHS)
     first = first.dt.month_start() if period == "month" else first
     keys = ["weekday", *["queue"] * ("queue" in week.columns)]
@@ -101,6 +103,16 @@ def spread(
             option("profile"),
         )
     return rows.sort(order)
+
+
+def _refuse_quarters(name: str, days: pl.Series) -> None:
+    gaps = days.unique().sort().cast(pl.Int32).diff().drop_nulls()
+    on_edges = (days == days.dt.month_start()).all() or (days == days.dt.month_end()).all()
+    if on_edges and gaps.len() and (gaps > 31).all():
+        raise InputError(
+            f"{name} has rows that are months apart, and could be totals of quarters or years. "
+            f"Give a row for each month, or {option('period')} if each is a day, week or month."
+        )
 
 
 def _opening_hours(text: object) -> list[tuple[int, float, float]]:

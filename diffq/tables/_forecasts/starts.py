@@ -11,9 +11,9 @@ from diffq.base.units import spoken
 from diffq.errors import InputError
 from diffq.tables._calendar import days_beside
 from diffq.tables._column import Column, Table, muted, notes, option
-from diffq.tables._dates import could_be_serial_days, from_serial_dates
+from diffq.tables._dates import UNIX_SECONDS, could_be_serial_days, from_serial_dates
 from diffq.tables._forecasts.calendar import DAY, MONDAY, month, week, weekday
-from diffq.tables._forecasts.clocks import joined_clock, with_afternoons
+from diffq.tables._forecasts.clocks import joined_clock, with_afternoons, with_colons
 from diffq.tables._forecasts.intervals import usual_gap
 from diffq.tables._forecasts.roles import END, WEEK, named
 from diffq.tables._numbers import looks_numeric, numbers
@@ -144,7 +144,9 @@ def _is_in_year(starts: pl.Series, year: int) -> bool:
 
 
 def _moments(column: Column, interval: float | None, *, is_end: bool) -> Times:
-    column, parts = joined_clock(column)
+    if interval is None and (unix := _unix_times(column)):
+        return unix
+    column, parts = joined_clock(with_colons(column))
     times = _hours(column, interval, is_end) or start_times(column, labels=interval is not None)
     table, days = column.table, None
     if times.values.dtype == pl.Time:
@@ -159,6 +161,23 @@ def _moments(column: Column, interval: float | None, *, is_end: bool) -> Times:
         days = (days.cast(pl.Int32) + times.ends_day.cast(pl.Int32)).cast(pl.Date)
     joined = pl.select(pl.lit(days).dt.combine(pl.lit(times.values), "us")).to_series()
     return replace(times, values=joined)
+
+
+def _unix_times(column: Column) -> Times | None:
+    """As monitoring systems write them."""
+    if not looks_numeric(column) or (values := numbers(column)).has_nulls():
+        return None
+    for ticks in (1, 1e3, 1e6, 1e9):
+        if (values / ticks).is_between(*UNIX_SECONDS).all() and _is_regular(values / ticks):
+            notes.info("%r: taken as Unix times, in UTC.", column.name)
+            microseconds = (values / ticks * 1e3).round().cast(pl.Int64) * 1000
+            return Times(microseconds.cast(pl.Datetime("us")), column)
+    return None
+
+
+def _is_regular(seconds: pl.Series) -> bool:
+    """Unlike 2030010708, 2030010709 and so on, which spell dates and hours."""
+    return bool(((seconds - seconds[0]).round() % 60 == 0).all()) and seconds.n_unique() > 1
 
 
 def _hours(column: Column, interval: float | None, is_end: bool) -> Times | None:
