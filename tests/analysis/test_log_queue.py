@@ -1,4 +1,5 @@
 import logging
+import warnings
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
@@ -155,3 +156,13 @@ def test_observed_arrivals_draw_their_service_times():
 def test_bad_input(call, cause):
     with pytest.raises(dq.InputError, match=cause):
         call(steady(6, 200))
+
+
+def test_rounded_times_do_not_make_a_log_disagree_with_its_replay(caplog):
+    rng = np.random.default_rng(2)
+    rows = dq.replay(np.sort(rng.uniform(0, 60_000, 2000)), rng.exponential(180, 2000), 7)
+    log = {name: rows[name].round() for name in ("arrival", "service", "wait")}
+    with warnings.catch_warnings(), caplog.at_level("INFO", "diffq"):
+        warnings.filterwarnings("error", ".*disagree")
+        dq.wait(dq.Queue.from_log(log, servers=10))
+    assert "on the 7 servers it had" in caplog.text

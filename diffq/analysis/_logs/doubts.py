@@ -95,13 +95,16 @@ def _disagreement(queue: Queue, outcome: Outcome) -> str | None:
     if not log.growth and agree(own, replayed, queue):
         _notes.info("The log's own mean wait is %.4g s, which agrees with the replay.", own)
         return None
-    servers, patience = most_in_service(log.record), log.patience
-    waits = simulation.replay_losses(
-        log.record.arrivals, log.work, servers, np.empty(0) if patience is None else patience, None
-    )[0]
-    if agree(own, float(waits.mean()), queue):
-        _notes.info("The log's own mean wait is %.4g s, on the %d servers it had.", own, servers)
-        return None
+    patience = np.empty(0) if log.patience is None else log.patience
+    # Rounded times make a service seem to start before the last one on its server has ended.
+    counts = {most_in_service(log.record, slack) for slack in (2 * _resolution(log.record), 0)}
+    for servers in sorted(counts):
+        waits = simulation.replay_losses(log.record.arrivals, log.work, servers, patience, None)[0]
+        if agree(own, float(waits.mean()), queue):
+            _notes.info(
+                "The log's own mean wait is %.4g s, on the %d servers it had.", own, servers
+            )
+            return None
     return (
         f"the log's own waits disagree with the replay. Their mean is {own:.4g} s, where the "
         f"replay gives {replayed:.4g} s, and {waits.mean():.4g} s on the {servers} server(s) that "
@@ -116,12 +119,21 @@ def agree(one: float, other: float, queue: Queue) -> bool:
     return max(one, other) <= _DISAGREEMENT * min(one, other) + slack
 
 
-def most_in_service(record: Record) -> int:
-    """The most customers that a log with waits had in service at once."""
+def _resolution(record: Record) -> float:
+    """The seconds to which the arrivals or the service times were rounded."""
+    for tick in (1.0, 1e-3):
+        for times in (record.arrivals[:1000], record.services[:1000]):
+            if np.allclose(times / tick, np.round(times / tick), rtol=0, atol=1e-3):
+                return tick
+    return 1e-6
+
+
+def most_in_service(record: Record, slack: float) -> int:
+    """The most customers that a log with waits had in service at once, for over `slack`."""
     assert record.waits is not None
     served = ~record.abandoned & ~np.isnan(record.waits)
     starts = (record.arrivals + record.waits)[served]
     # One who starts as another ends, but for rounding, takes the same server.
-    ends = np.sort(starts + record.services[served]) * (1 - 1e-12)
+    ends = np.sort(starts + record.services[served]) * (1 - 1e-12) - slack
     busy = np.arange(1, len(starts) + 1) - ends.searchsorted(np.sort(starts), "right")
     return int(busy.max(initial=1))
