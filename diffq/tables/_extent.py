@@ -20,7 +20,7 @@ import polars as pl
 
 from diffq.base.arrays import Ints
 from diffq.errors import InputError
-from diffq.tables._bytes import MAX_BYTES, MAX_PACKING, check_packing
+from diffq.tables._bytes import MAX_BYTES, MAX_PACKING, check_packing, is_modest
 
 MAX_SHEET_CELLS = 5 * 10**7
 MAX_SPARSE_CELLS = 2 * 10**6
@@ -30,6 +30,8 @@ _SPARSEST = 20
 _BLOCK = 2**22
 _REMEDY = "Save the table in it as CSV."
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, UnicodeError, OSError)
+_CELL = r"<(?:\w+:)?c[\s/>]"
+_NEAR_CELL = r'<c r="[A-Z][1-6]?[0-9]{1,4}"'  # up to Z69999, which is within MAX_SPARSE_CELLS
 _ROW_OR_CELL = r"<(?:\w+:)?(?:row|c)(?:[\s/][^<>]*)?>(?:\s*</|\s*<(?:\w+:)?v>\d+<)?"
 # Other formats are tried first in a process of their own, which may die in this one's place.
 _TRIAL = """
@@ -67,7 +69,9 @@ def _refusals(name: str, book: zipfile.ZipFile, size: int) -> dict[str, InputErr
     lengths = _text_lengths(book.open(shared[0])) if shared else np.zeros(1, np.int64)
     refusals = {}
     for part in parts:
-        if part not in shared and not part.filename.lower().endswith((".png", ".jpeg", ".bin")):
+        if part in shared or part.filename.lower().endswith((".png", ".jpeg", ".bin")):
+            continue
+        if not _is_plainly_small(book.open(part), int(lengths.max()), size):
             try:
                 _check_sheet(name, book.open(part), lengths, size)
             except InputError as refusal:
@@ -97,6 +101,17 @@ def _text_lengths(strings: IO[bytes]) -> Ints:
         starts += [offset + item.start() for item in re.finditer(rb"<(?:\w+:)?si[\s/>]", block)]
         offset += len(block)
     return np.diff([*(starts or [0]), offset])
+
+
+def _is_plainly_small(sheet: IO[bytes], longest_text: int, size: int) -> bool:
+    """Whether counting the cells proves what `_check_sheet` would take far longer to."""
+    cells = 0
+    for block in _blocks(sheet, _CELL.encode()):
+        text = pl.Series([block.decode("latin-1")])
+        cells += (found := text.str.count_matches(_CELL)[0])
+        if found != text.str.count_matches(_NEAR_CELL)[0]:
+            return False
+    return cells * longest_text <= MAX_BYTES and is_modest(size, cells * longest_text)
 
 
 def _check_sheet(name: str, sheet: IO[bytes], lengths: Ints, size: int) -> None:
