@@ -95,7 +95,8 @@ def service(plan: pl.DataFrame) -> list[str]:
         )
     )
     abandoned = f", {lost:.1%} abandoned" if lost else ""
-    return [f"All calls: service level {level:.1%}, mean wait {wait:.1f} s{abandoned}."]
+    waited = "infinite" if wait == float("inf") else f"{wait:.1f} s"
+    return [f"All calls: service level {level:.1%}, mean wait {waited}{abandoned}."]
 
 
 def _count(plan: pl.DataFrame, name: str) -> str:

@@ -110,7 +110,7 @@ def test_patience_and_capacity_reach_the_queue(run):
 
 def test_an_overloaded_plan_is_totalled_and_drawn(run, folder):
     out = run("assess rota.csv --aht 3m --shrinkage 30% --plot day.svg").out
-    assert "service level 44.4%, mean wait inf" in out  # half of the calls get 0.88835
+    assert "service level 44.4%, mean wait infinite." in out  # half the calls get 0.88835
     assert "Scheduled: 20 at the peak, 33 summed" in out
     assert "service level" in (folder / "day.svg").read_text()
 
