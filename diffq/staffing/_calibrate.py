@@ -98,6 +98,8 @@ def calibrate(
             "nothing to fit. Give a history in which some callers waited."
         )
     patience = total / abandoned if abandoned else None
+    if patience is not None:
+        _check_patience(patience, float(np.average(demand.aht, weights=calls)))
     model = Request({"patience": patience}, "stationary", fractional=True)
 
     def waiting(shrinkage: float) -> Floats:
@@ -118,6 +120,15 @@ def calibrate(
     )
     _check_fit(waiting(shrinkage) / total, shrinkage)
     return Calibration(shrinkage, patience)
+
+
+def _check_patience(patience: float, aht: float) -> None:
+    """Waits in another unit still give a shrinkage that fits, so only the patience shows them."""
+    if not aht / 30 < patience < 300 * aht:
+        warn_accuracy(
+            f"the patience comes to {patience:.4g} s, beside a handle time of {aht:.4g} s. Check "
+            "that the waits are means in seconds, and that the share abandoned is no percentage."
+        )
 
 
 def _check_fit(shares: Floats, shrinkage: float) -> None:

@@ -79,7 +79,7 @@ DATE = Role(
     (
         f"(start|call|arrival|interval)?{_DATE}",
         "day",
-        "(row|business|calendar|work|shift|schedule)date",
+        *(f"{kind}date" for kind in ("row", "calendar", "business", "work", "shift", "schedule")),
     ),
 )
 YEAR = Role("year", "start_column", ("year|yr|jahr|annee|ano",))

@@ -57,3 +57,24 @@ def test_service_better_than_the_model_allows_is_warned_of():
 def test_what_cannot_be_fitted_is_refused(rows, cause):
     with pytest.raises(dq.InputError, match=cause):
         dq.calibrate(rows, interval="30m")
+
+
+def test_a_total_wait_is_over_the_calls():
+    rows = history()
+    rows = rows.with_columns(total_wait_time=pl.col("mean_wait") * pl.col("calls"))
+    fit = dq.calibrate(rows.drop("mean_wait"), interval="30m")
+    assert (fit.shrinkage, fit.patience) == pytest.approx((0.3, 150), rel=1e-3)
+
+
+def test_waits_in_milliseconds_are_questioned():
+    with pytest.warns(dq.AccuracyWarning) as caught:
+        dq.calibrate(history().with_columns(pl.col("mean_wait") * 1000), interval="30m")
+    assert "the patience comes to 1.5e+05 s" in str(caught[0].message)
+
+
+def test_a_count_goes_before_a_share_that_could_be_a_percentage(caplog):
+    rows = history(**{"Abandon %": [0.5] * 4})
+    dq.calibrate(rows.drop("p_abandon"), interval="30m")
+    assert "half a percent" in caplog.text
+    counted = rows.with_columns(abandoned=pl.col("p_abandon") * pl.col("calls")).drop("p_abandon")
+    assert dq.calibrate(counted, interval="30m").patience == pytest.approx(150)

@@ -335,3 +335,15 @@ def test_quarters_are_not_taken_for_days():
     with pytest.raises(dq.InputError, match="quarters"):
         dq.read_forecast(quarters, opening_hours="8-18")
     assert dq.read_forecast(quarters, opening_hours="8-18", period="day").height == 60
+
+
+@pytest.mark.parametrize(("name", "value"), [("Agent Hours", 7), ("Scheduled (minutes)", 420)])
+def test_time_on_duty_is_no_number_of_agents(name, value):
+    roster = {"start": ["08:00", "08:30"], "calls": [100, 100], name: [value] * 2}
+    assert dq.assess(roster, aht=180)["service_level"][0] == pytest.approx(0.88835, abs=1e-5)
+    assert dq.totals(roster, "all")["paid_hours"][0] == 14
+
+
+def test_half_a_percent_abandoned_does_not_double_the_handle_time(csv):
+    text = "Time,Offered,Abandon %,Total Handle Time|8:00,200,0.5,47760|8:30,400,0.5,95520"
+    assert dq.read_forecast(csv(text))["aht"][0] == pytest.approx(240, rel=0.01)

@@ -20,12 +20,13 @@ from diffq.tables._forecasts.roles import (
     ROSTER,
     named,
 )
-from diffq.tables._forecasts.settings import shares
-from diffq.tables._numbers import looks_numeric, numbers
+from diffq.tables._forecasts.settings import could_be_percent, shares
+from diffq.tables._numbers import divided, looks_numeric, numbers
 from diffq.tables._roles import AGENTS, CALLS, find, is_known, missing, require, words
 
 _CALL_TIME = re.compile(r"\b(call|contact|chat) (hours?|hrs?|min(ute)?s?|sec(ond)?s?)$")
-_THOUSANDS = re.compile(r"(?i)(?<![\d,.])000['’]?s?\b|\(k\)|\bthousands\b")
+_THOUSANDS = re.compile(r"(?i)[('’]000\b|\b000['’]?s\b|\(k\)|\bthousands\b")
+_TIME_ON_DUTY = ("hours", "hrs", "minutes", "mins", "seconds", "secs")
 _RATE = re.compile(r"\b(?:per (?:(\d+) )?|calls (?=(?:hour|hr)$))([a-z]+)")
 _RATE_WORDS = {"hourly": "per hour", "daily": "per day", "cph": "per hour"}
 _RATE_WORDS |= {"half hourly": "per 30 min", "per half hour": "per 30 min"}
@@ -106,7 +107,8 @@ def handled_calls(table: Table, offered: pl.Series) -> pl.Series | None:
         for column in map(table.column, named(table, role)):
             with suppress(InputError):
                 share = shares(column.without_placeholders())
-                if share.count() and share.is_between(0, 1).all():
+                clear = role is HANDLED_SHARE or not could_be_percent(column)
+                if clear and share.count() and share.is_between(0, 1).all():
                     return offered * (share if role is HANDLED_SHARE else 1 - share.fill_null(0))
     return None
 
@@ -188,6 +190,20 @@ def staff_columns(table: Table, given: str | None, kind: str | None) -> Staff:
     # Beside diffq's own `agents`, `scheduled` is an old answer, and is worked out again.
     rosters = [name for name in rosters if name != column.name and column.name != "agents"]
     return Staff(column, table.column(rosters[0]) if rosters else None)
+
+
+def people(values: pl.Series, column: Column, interval: float | None) -> pl.Series:
+    """The mean number on duty, where a column such as `Agent hours` gives their time."""
+    last = words(column.name)[-2:]
+    if len(last) < 2 or last[1] not in _TIME_ON_DUTY or last[0] == "per":
+        return values
+    if not interval:
+        raise InputError(
+            f"{column.table.name}: {column.name!r} is a time on duty, and nothing tells the length "
+            f"of an interval. Give {option('interval')}, such as 30m."
+        )
+    notes.info("%r is a time on duty, and is divided by %s.", column.name, spoken(interval))
+    return divided(values * SECONDS_IN[last[1]], interval)
 
 
 def _numeric(table: Table, names: list[str]) -> list[str]:

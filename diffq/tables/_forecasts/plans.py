@@ -10,7 +10,7 @@ from diffq.base import checks
 from diffq.base.units import Duration, parse_duration
 from diffq.errors import InputError
 from diffq.tables._column import Column, Table, muted, option
-from diffq.tables._forecasts.counts import counts, staff_columns
+from diffq.tables._forecasts.counts import counts, people, staff_columns
 from diffq.tables._forecasts.intervals import interval_length, read_starts, usual_gap
 from diffq.tables._forecasts.queues import queue_columns, queue_names
 from diffq.tables._forecasts.read import in_order, listing
@@ -59,7 +59,9 @@ def load_plan(source: Source, interval: Duration | None) -> tuple[pl.DataFrame, 
                 f"{table.name} does not tell the length of an interval. "
                 f"Give {option('interval')}, such as 30m."
             )
-        return frame, length or interval_length(table.name, starts, None)
+        length = length or interval_length(table.name, starts, None)
+        staff = _staff(table).items()
+        return frame.with_columns(people(frame[n], c, length).alias(n) for n, c in staff), length
 
 
 def _with_own_names(table: Table) -> Table:
@@ -71,12 +73,22 @@ def _with_own_names(table: Table) -> Table:
     return replace(table, cells=cells)
 
 
+def _staff(table: Table) -> dict[str, Column]:
+    """The columns of `agents` and of `scheduled`. Where there is one, it stands for both."""
+    net, scheduled = (
+        table.column(name) if name in table.cells.columns else None
+        for name in ("agents", "scheduled")
+    )
+    if not (net or scheduled):
+        staff = staff_columns(table, None, None)
+        net, scheduled = staff.net, staff.scheduled
+    found = {"agents": net or scheduled, "scheduled": scheduled or net}
+    return {name: column for name, column in found.items() if column is not None}
+
+
 def _figures(table: Table) -> pl.DataFrame:
     columns = {name: table.column(name) for name in _FIGURES if name in table.cells.columns}
-    if not {"agents", "scheduled"} & set(columns):
-        staff = staff_columns(table, None, None)
-        found = {"agents": staff.net, "scheduled": staff.scheduled}
-        columns |= {name: column for name, column in found.items() if column is not None}
+    columns |= _staff(table)
     readers: dict[str, Callable[[Column], pl.Series]] = {
         "calls": numbers,
         "load": numbers,
@@ -88,8 +100,6 @@ def _figures(table: Table) -> pl.DataFrame:
         else readers.get(name, shares)(column.without_placeholders())
         for name, column in columns.items()
     }
-    figures.setdefault("agents", figures.get("scheduled", pl.Series()))
-    figures.setdefault("scheduled", figures["agents"])
     return pl.DataFrame(figures)
 
 

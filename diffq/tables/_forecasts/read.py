@@ -260,10 +260,12 @@ class _Found:
         given = self.reading.get("agents_column"), self.reading.get("agents_are")
         staff = counts.staff_columns(self.table, *given)
         self._claim("agents", *filter(None, [staff.net or staff.scheduled]))
-        if staff.net is not None:
-            self.add("agents", counts.counts(staff.net, "Agents taking calls"))
-        if staff.scheduled is not None:
-            self.add("scheduled", counts.counts(staff.scheduled, "Agents scheduled"))
+        for role, column, meaning in (
+            ("agents", staff.net, "Agents taking calls"),
+            ("scheduled", staff.scheduled, "Agents scheduled"),
+        ):
+            if column is not None:
+                self.add(role, counts.people(counts.counts(column, meaning), column, self.interval))
 
     def _claim(self, role: str, *columns: Column) -> None:
         for column in columns:

@@ -7,7 +7,7 @@ from diffq.tables._column import Column, Table, listed, notes, option
 from diffq.tables._forecasts.others import STAFFING_COLUMNS
 from diffq.tables._forecasts.roles import is_saved_plan, named
 from diffq.tables._numbers import durations, numbers
-from diffq.tables._roles import Role
+from diffq.tables._roles import Role, words
 
 _GOAL = "(target|goal|objective|max|maximum)"
 _LEVEL = "(servicelevel|sl|sla|gos)"
@@ -63,6 +63,12 @@ def shares(column: Column) -> pl.Series:
         if (values.filter(~marked) > 1).any()
         else (values / 100).zip_with(marked, values)
     )
+
+
+def could_be_percent(column: Column) -> bool:
+    """Whether a cell such as 0.5, which `shares` takes for a half, could be half a percent."""
+    values = column.text().cast(pl.Float64, strict=False)
+    return (values > 0).any() and (values <= 1).all() and "p" not in words(column.name)
 
 
 def _share(column: Column, name: str) -> pl.Series:
