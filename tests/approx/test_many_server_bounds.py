@@ -9,6 +9,7 @@ from scipy import stats
 
 import diffq as dq
 from diffq.analysis import proven
+from diffq.approx._bounds._envelope import greatest_sf, least_sf
 from diffq.approx._bounds._leave_one_out import young_residual
 from diffq.processes import MAP, MMPP
 
@@ -193,3 +194,13 @@ def test_an_mmpp_needs_no_more_servers_than_its_peak_rate():
     )
     staffed = replace(queue, servers=servers)
     assert_holds(staffed, dq.wait(staffed, "phase-type"))
+
+
+def test_the_tails_from_moments_are_those_of_a_law_on_two_points():
+    """Cantelli's inequality is sharp on both sides: these laws have mean 1 and variance 2."""
+    known, t = dq.Moments(1, scv=2), np.array([0.5, 5.0])
+    low, high = dq.Discrete([0.5, 5], [8 / 9, 1 / 9]), dq.Discrete([0, 3], [2 / 3, 1 / 3])
+    assert (low.mean, low.var, high.mean, high.var) == pytest.approx((1, 2, 1, 2))
+    assert least_sf(known, t) == pytest.approx([low.sf(0.5), 0])
+    assert greatest_sf(known, t) == pytest.approx([1, low.sf(4.999)])
+    assert least_sf(known, np.zeros(1)) == pytest.approx([high.sf(0)])

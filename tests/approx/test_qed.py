@@ -7,6 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import diffq as dq
+from diffq.approx import qed_limits
 
 
 @pytest.mark.parametrize("beta", [-30, -2, 0, 0.5, 20])
@@ -36,3 +37,10 @@ def test_garnett_is_a_probability(beta, ratio):
 def test_garnett_refuses(bad):
     with pytest.raises(dq.InputError):
         dq.garnett(*bad)
+
+
+def test_the_limit_without_any_variance_is_the_fluid_one():
+    """An excess of √m erlangs must abandon, at the rate 1/4 of those who wait."""
+    queue = dq.Queue(dq.Deterministic(1), dq.Deterministic(1), patience=dq.Exponential(4))
+    limits = [qed_limits(queue, beta) for beta in (-1, 1)]
+    assert [(each["p_wait"].value, each["mean_wait"].value) for each in limits] == [(1, 4), (0, 0)]

@@ -199,3 +199,9 @@ def test_an_exact_tail_stays_within_the_proven_bounds(queue):
     rows = dq.bounds(queue, at=t).filter(method="combined", metric="wait_tail")
     assert (wait.sf(t) > 0.997 * rows["lower"].fill_null(0).to_numpy()).all()
     assert (wait.sf(t) < 1.003 * rows["upper"].to_numpy()).all()
+
+
+def test_the_far_tail_with_constant_gaps_is_that_of_one_long_service():
+    """Pakes: P(W > t) tends to E(S − t)⁺ / (E A − E S), which is (x₀/t)² x₀ / 2 for shape 3."""
+    wait, t, least = dq.wait(dq.Queue(dq.Deterministic(2), dq.Pareto(1, shape=3))), 1e7, 2 / 3
+    assert wait.sf(t) == pytest.approx((least / t) ** 2 * least / 2, rel=1e-3, abs=0)

@@ -182,3 +182,10 @@ def test_moments_with_a_constant_patience():
     # In M/M/1 at load 1, V is uniform up to the patience, and then exponential.
     queue = dq.Queue(dq.Poisson(1), M(1), patience=dq.Deterministic(3))
     assert exact.abandonment(queue).moment(2) == pytest.approx((27 / 3 + 9) / 5)
+
+
+def test_batches_need_only_two_moments_of_service():
+    """A pair is one job with mean 0.4 and second moment 0.32, and half also wait for the other."""
+    pairs = dq.processes.Batch(dq.Poisson(2), 2)
+    wait = dq.wait(dq.Queue(pairs, dq.Moments(0.2, scv=2)))
+    assert (wait.mean, wait.p_wait) == pytest.approx((2 * 0.32 / (2 * 0.2) + 0.1, 0.8 + 0.2 / 2))

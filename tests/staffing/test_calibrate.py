@@ -78,3 +78,14 @@ def test_a_count_goes_before_a_share_that_could_be_a_percentage(caplog):
     assert "half a percent" in caplog.text
     counted = rows.with_columns(abandoned=pl.col("p_abandon") * pl.col("calls")).drop("p_abandon")
     assert dq.calibrate(counted, interval="30m").patience == pytest.approx(150)
+
+
+def test_a_fit_that_one_interval_decides_is_questioned():
+    def history(calls):
+        plan = {"calls": calls, "aht": [180] * 12, "agents": [16] * 12}
+        waits = dq.assess(plan, interval="30m")["mean_wait"]
+        return plan | {"agents": [20] * 12, "mean_wait": waits}
+
+    assert dq.calibrate(history([130] * 12), interval="30m").shrinkage == pytest.approx(0.2)
+    with pytest.warns(dq.AccuracyWarning, match="one interval"):
+        dq.calibrate(history([100] * 11 + [158]), interval="30m")

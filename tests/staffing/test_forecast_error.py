@@ -92,3 +92,12 @@ def test_the_error_is_estimated_net_of_chance(error, calls):
 def test_a_short_history_warns():
     with pytest.warns(dq.AccuracyWarning, match="longer history"):
         dq.estimate_forecast_error({"forecast": [50, 60, 70], "actual": [61, 50, 70]})
+
+
+def test_a_history_warns_until_it_places_the_error_within_half():
+    """One interval in ten is off by 30%, so the estimate rests on those few."""
+    forecast, actual = [10**4] * 20, [13_000, *[10**4] * 9, 7000, *[10**4] * 9]
+    with pytest.warns(dq.AccuracyWarning, match=r"about 9\.4%, and could be 14\.5%"):
+        dq.estimate_forecast_error({"forecast": forecast, "actual": actual})
+    longer = dq.estimate_forecast_error({"forecast": forecast * 5, "actual": actual * 5})
+    assert longer == pytest.approx((0.009 - 1e-4) ** 0.5)

@@ -257,3 +257,9 @@ def test_nobody_is_both_answered_in_time_and_lost(method, patience):
     plan = {"calls": [100] * 5, "agents": [3, 6, 9, 12, 15]}
     rows = dq.assess(plan, aht=180, interval="30m", patience=patience, within=20, method=method)
     assert (rows["service_level"] + rows["p_abandon"]).max() <= 1 + 1e-9
+
+
+def test_the_offered_load_of_constant_handle_times_is_the_calls_of_the_last_handle_time():
+    """Calls of 10 minutes at 6 a minute: the load rises to 60, and takes 10 minutes to fall."""
+    plan = dq.staff({"calls": [90, 0]}, aht=600, aht_scv=0, interval="15m", method="offered-load")
+    assert plan["load"].to_list() == pytest.approx([(30 * 10 + 60 * 5) / 15, 30 * 10 / 15])
