@@ -15,12 +15,17 @@ from diffq.approx._bounds import (
     proven_figures,
 )
 from diffq.approx._bursty import bursty
-from diffq.approx._calibrated import MOST_MOMENTS_SCV, calibrated, calibrated_rows
+from diffq.approx._calibrated import (
+    LEAST_MOMENTS_SCV,
+    MOST_MOMENTS_SCV,
+    calibrated,
+    calibrated_rows,
+)
 from diffq.approx._correction import dispersion
 from diffq.approx._dispersion import dispersion_curve
 from diffq.approx._fluid import fluid, fluid_limits
 from diffq.approx._garnett import garnett_wait
-from diffq.approx._ground import rescaled_holds
+from diffq.approx._ground import measured_scvs, rescaled_holds
 from diffq.approx._limits import (
     Limit,
     ed_limits,
@@ -38,6 +43,7 @@ from diffq.approx._whitt import whitt
 
 __all__ = [
     "BOUNDS",
+    "LEAST_MOMENTS_SCV",
     "MOST_MOMENTS_SCV",
     "SECOND_ORDER",
     "Limit",
@@ -65,6 +71,7 @@ __all__ = [
     "kingman_upper",
     "kraemer",
     "martingale",
+    "measured_scvs",
     "nds_limits",
     "ott_lower",
     "proven_figures",

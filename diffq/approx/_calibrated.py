@@ -21,6 +21,7 @@ from diffq.model import NO_WAIT, Queue, Solution, has_finite_mean_wait
 _MOST_QUANTILE_ERROR = 0.1  # the tail is relied on as far as its range is this narrow
 _OFF_GROUND = 2.0  # how much larger the errors are there
 MOST_MOMENTS_SCV = 30  # past which the usual shapes lie too far apart for a range to be of use
+LEAST_MOMENTS_SCV = 0.03  # of ca² + cs², below which even the widened ranges miss
 
 
 class Estimates(NamedTuple):
@@ -87,7 +88,9 @@ def calibrated(queue: Queue) -> Solution:
         mean, means = math.inf, np.full(2, math.inf)
     # Moments are known to leave the shape open, and their range says by how much.
     only_moments = isinstance(queue.service, Moments) and queue.service.scv > 0
-    excused = only_moments and max(queue.service.scv, queue.gap.scv) <= MOST_MOMENTS_SCV
+    scvs = queue.service.scv, queue.gap.scv
+    excused = only_moments and sum(scvs) >= LEAST_MOMENTS_SCV and max(scvs) <= MOST_MOMENTS_SCV
+    remedy = " Give the law of service, or a precision, to have it simulated." * only_moments
     return Solution(
         mean,
         p_wait,
@@ -96,7 +99,7 @@ def calibrated(queue: Queue) -> Solution:
         sf_range=_Band(tail, shares, time_errors),
         share_ranges={"p_wait": (float(shares[0]), float(shares[1]))},
         reach=math.inf if excused else reach,
-        doubts=(f"calibrated is outside its measured ground: {reason}.",)
+        doubts=(f"calibrated is outside its measured ground: {reason}.{remedy}",)
         * bool(reason and not excused),
     )
 

@@ -6,6 +6,7 @@ rare long jobs can leave those unmoved and still rule the wait, so a law must ha
 
 import numpy as np
 
+from diffq.base.arrays import Bools, Floats
 from diffq.laws import Erlang, Gamma, Law, LogNormal, Moments, Weibull
 from diffq.model import Queue, Solution
 
@@ -26,6 +27,11 @@ def off_ground(queue: Queue) -> str | None:
     if queue.gap.scv + queue.service.scv < _LEAST_VARIABILITY:
         return "arrivals and service are both almost constant"
     return None
+
+
+def measured_scvs(ca2: Floats, cs2: Floats) -> Bools:
+    """For rows of queues with usual shapes, whether `off_ground` would find no reason."""
+    return (np.maximum(ca2, cs2) <= _MOST_SCV) & (ca2 + cs2 >= _LEAST_VARIABILITY)
 
 
 def has_usual_shape(given: Law | Moments) -> bool:

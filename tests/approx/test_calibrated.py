@@ -62,6 +62,7 @@ def test_an_infinite_variance_is_answered_with_a_warning():
 
 
 @given(st.floats(0, 8), st.floats(0.01, 8), st.floats(0.2, 400), st.sampled_from([1e-9, 1, 1e9]))
+@pytest.mark.filterwarnings("ignore:.*both almost constant:diffq.AccuracyWarning")
 def test_waits_fall_with_servers_in_any_unit(ca2, cs2, load, unit):
     gap, service = dq.Moments(1, scv=round(ca2, 2)), dq.Moments(load, scv=cs2)
     fewer, more = (calibrated(gap, service, int(load) + extra) for extra in (2, 3))
@@ -77,3 +78,11 @@ def test_waits_fall_with_servers_in_any_unit(ca2, cs2, load, unit):
 def test_three_moments_recover_the_usual_laws(law):
     fit = dq.Moments(2, scv=law.scv, skewness=law.skewness).fit()
     assert fit.ppf([0.05, 0.5, 0.999]) == pytest.approx(law.ppf([0.05, 0.5, 0.999]), rel=3e-3)
+
+
+def test_almost_constant_moments_warn_and_the_remedy_works():
+    # A plain recursion gives a 99% wait of 0.106; the formula's range ends at 0.055.
+    queue = dq.Queue(dq.Deterministic(1 / 9.7), dq.Moments(1, scv=0.003), servers=10)
+    with pytest.warns(dq.AccuracyWarning, match="almost constant.*or a precision"):
+        dq.wait(queue)
+    assert dq.wait(queue, precision=0.05).ppf(0.99) == pytest.approx(0.106, rel=0.05)
