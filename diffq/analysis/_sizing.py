@@ -149,6 +149,8 @@ class RateSearch(Search):
             return rough.setdefault(x, self.rough(self._at(x)))
 
         def finely(x: float) -> WaitEstimate:
+            if self._method == "bound" and side == "best":
+                return proven_estimate(self._at(x), "least")
             estimate = self.refined(self._at(x), rough.get(x))
             return self.final(estimate) if side else estimate
 

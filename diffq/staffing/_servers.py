@@ -168,7 +168,11 @@ def max_arrival_rate(  # type: ignore[misc]
     found = None if queue.servers == math.inf else search.most()
     if found is None:
         if checks.switch("details", details):
-            raise InputError("no traffic breaks these targets. Add one, such as a service_level.")
+            endless = queue.servers == math.inf
+            remedy = "Give a finite number of servers." if endless else "Add one, such as a p_wait."
+            if queue.room == 0:  # nobody waits, and only those turned away tell of the traffic
+                remedy = "Add a p_block."
+            raise InputError(f"no traffic breaks these targets. {remedy}")
         return math.inf
     _warn(targets, found)
     if not checks.switch("details", details):

@@ -107,3 +107,24 @@ def test_the_most_traffic_inverts_required_servers():
     rate = dq.max_arrival_rate(dq.Queue(dq.Moments(1, scv=1.5), service, 20), **targets)
     queues = (dq.Queue(dq.Moments(1 / (rate * more), scv=1.5), service) for more in (1, 1.001))
     assert [dq.required_servers(queue, **targets) for queue in queues] == [20, 21]
+
+
+@pytest.mark.filterwarnings("ignore::diffq.AccuracyWarning")
+@pytest.mark.parametrize("target", ["mean_wait", "mean_sojourn"])
+def test_an_infinite_mean_meets_no_target(target):
+    # With k spare servers the mean is finite only if service has a moment of order 1 + 1 / k.
+    queue = dq.Queue(dq.Poisson(3), dq.Pareto(1, shape=1.5))
+    assert dq.required_servers(queue, **{target: 5}) == 6
+
+
+def test_the_range_of_a_proven_rate_holds_the_true_one():
+    queue = dq.Queue(dq.Poisson(1), dq.Gamma(1, scv=2), servers=9)
+    row = dq.max_arrival_rate(queue, mean_wait=1, method="bound", details=True)
+    truth = dq.max_arrival_rate(queue, mean_wait=1)
+    assert row["arrival_rate_low"][0] < truth < row["arrival_rate_high"][0] <= 9
+
+
+def test_endless_servers_are_not_told_to_add_a_target():
+    queue = dq.Queue(dq.Poisson(1), dq.Exponential(1), servers=float("inf"))
+    with pytest.raises(dq.InputError, match="a finite number of servers"):
+        dq.max_arrival_rate(queue, service_level=0.8, within=1, details=True)
