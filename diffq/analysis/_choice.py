@@ -19,7 +19,7 @@ _MEASURED = (
     "fitted-service",
     "calibrated",
 )  # the formulas that know their own error
-_VOUCHED = 0.05  # the widest half of a range for which a formula is preferred to the simulator
+VOUCHED = 0.05  # the widest half of a range for which a formula is preferred to the simulator
 _RAREST = 1e-7  # a share that waits, below which a run would see next to nobody
 
 
@@ -94,14 +94,14 @@ def _half_width(value: float, low: float, high: float) -> float:
 def _suffices(formula: Solution, queue: Queue, effort: Effort) -> bool:
     if isinstance(queue.service, Moments) and queue.service.scv > 0 and effort.precision is None:
         return True
-    return not formula.doubts and spread(formula) <= min(effort.precision or _VOUCHED, _VOUCHED)
+    return not formula.doubts and spread(formula) <= min(effort.precision or VOUCHED, VOUCHED)
 
 
 def _beats(formula: Solution, simulated: Solution) -> bool:
     if simulated.p_wait == 0:
         return True
     if formula.doubts:  # off its ground, the formula's range is no more than a guess
-        return bool(simulated.doubts) and spread(formula) < min(spread(simulated) / 4, _VOUCHED)
+        return bool(simulated.doubts) and spread(formula) < min(spread(simulated) / 4, VOUCHED)
     return spread(formula) < spread(simulated) * (2 if simulated.doubts else 1)
 
 

@@ -64,3 +64,28 @@ def test_a_missing_or_unused_column_is_named(caplog):
         dq.wait_table({"arrival_rate": [1], "service_mean": [1]})
     dq.wait_table(ROWS | {"scv": [2, 2, 2]})
     assert "'scv' is not used" in caplog.text
+
+
+@pytest.mark.parametrize("column", ["patience", "Capacity", "service_skewness"])
+def test_a_column_that_would_change_the_queue_is_said_to_be_unused(caplog, column):
+    dq.wait_table(ROWS | {column: [12, 12, 12]})
+    assert f"{column!r} is not used" in caplog.text
+
+
+def test_constant_service_off_the_formula_s_ground_is_solved_exactly():
+    table = {"arrival_rate": [0.6, 19.4], "service_mean": [2, 2], "servers": [3, 40]}
+    frame = dq.wait_table(
+        table | {"arrival_scv": [20, 0.01], "service_scv": [0, 0]}, quantiles=0.99
+    )
+    # From a plain recursion. The formula gives means of 2.5 and 0.0027.
+    assert frame["mean_wait"].to_list() == pytest.approx([7.3, 3.65e-4], rel=0.03)
+    assert frame["wait_q99"].to_list() == pytest.approx([36, 0.014], rel=0.03)
+    assert set(frame["method"]) == {"crommelin"}
+
+
+def test_rows_that_nothing_vouches_for_are_counted(monkeypatch):
+    monkeypatch.setattr("diffq.analysis._wait_table._MOST_EXACT", 1)
+    table = {"arrival_rate": [9.7] * 4, "service_mean": [1] * 4, "servers": [10] * 4}
+    table |= {"arrival_scv": [0.1, 0.1, 0, 1], "service_scv": [0, 0, 0.003, 31]}
+    with pytest.warns(dq.AccuracyWarning, match="3 row.s., the first of them row 2"):
+        dq.wait_table(table)
