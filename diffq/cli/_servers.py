@@ -8,6 +8,7 @@ from typer import Option
 import diffq as dq
 from diffq.cli import _parse as parse
 from diffq.cli._log_options import Log, flag, takes_log
+from diffq.cli._messages import tell
 from diffq.cli._options import (
     Capacity,
     Discipline,
@@ -52,7 +53,14 @@ def servers(
     arrivals: Arrivals = None,
     service: Service = None,
     patience: Patience = None,
-    capacity: Capacity = None,
+    capacity: Annotated[
+        int | None,
+        Option(
+            metavar="N",
+            help="The most customers present with one server. The N - 1 places to wait are kept "
+            "as servers are added.",
+        ),
+    ] = None,
     discipline: Discipline = None,
     quantum: Quantum = None,
     mean_wait: MeanWait = None,
@@ -79,8 +87,14 @@ def servers(
         targets = _shares(p_wait, p_abandon, p_block, service_level)
         targets |= _times(described.clock, mean_wait, mean_sojourn, within, sojourn_within)
         row = dq.required_servers(queue, method=method, details=True, **targets)
+        count, room = row["servers"][0], queue.room
+        if room is not None and count > 1:
+            tell(
+                "note",
+                f"--capacity {capacity} is read for one server, and its places to wait are kept: "
+                f"these figures are for {count} servers with a capacity of {count + room}.",
+            )
         if figure is not None:
-            count, room = row["servers"][0], queue.room
             found = replace(queue, servers=count, capacity=None if room is None else count + room)
             drawn, time = ("quantiles", "within")
             if sojourn_within is not None:

@@ -263,3 +263,11 @@ def test_only_the_readable_plan_leaves_out_wide_columns(run, folder):
     data = run("staff wide.csv --aht 3m --format json")
     assert records(data)[1]["remark"] == "y"
     assert "lack of room" not in data.err
+
+
+def test_servers_says_which_capacity_its_figures_are_for(run):
+    laws = "--arrivals poisson:rate=50 --service exponential:mean=0.12"
+    captured = run(f"servers {laws} --capacity 20 --p-block 1% --format json")
+    assert "7 servers with a capacity of 26" in captured.err
+    same = dq.wait(dq.Queue(dq.Poisson(50), dq.Exponential(0.12), 7, capacity=26))
+    assert records(captured)[0]["p_block"] == pytest.approx(same.p_block)
