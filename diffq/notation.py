@@ -28,6 +28,7 @@ _TIMES = (
     "work",
 )
 _RATES = ("rate", "rates", "generator", "d0", "d1", "peak")
+_SHARES = ("probabilities", "initial", "p")
 _BATCH = re.compile(r",\s*+batch\s*+=([^,]*)")
 _PERCENTILE = re.compile(r"p(\d+(?:\.\d+)?)|median")
 
@@ -81,6 +82,12 @@ def number(name: str, text: str) -> float:
         return float(text)
     except ValueError:
         raise InputError(f"{name} is {text!r}. Give a number, such as 10, 0.5 or 1e6.") from None
+
+
+def _share(name: str, text: str) -> float:
+    from diffq.base.units import parse_share
+
+    return parse_share(name, text) if "%" in text else number(name, text)
 
 
 def families() -> dict[str, type]:
@@ -215,7 +222,8 @@ def _arguments(family: type, settings: str, clock: Clock) -> dict[str, Any]:
             raise InputError(f"{key + equals + value!r} is not a setting of this law. {remedy}")
         if key in arguments:
             raise InputError(f"{key} is given twice. {remedy}")
-        read = clock.time if key in _TIMES else clock.rate if key.lower() in _RATES else number
+        plain = _share if key in _SHARES else number
+        read = clock.time if key in _TIMES else clock.rate if key.lower() in _RATES else plain
         scalar = key in spreads or _is_scalar(parameters[key])
         arguments[key] = read(key, value) if scalar else _array(key, value, read)
     if "mean" in arguments and arguments.keys() & spreads[1:] and arguments["mean"] > 0:

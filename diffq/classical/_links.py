@@ -39,7 +39,7 @@ def vacation_wait(queue: Queue, vacation: object) -> float:
     return wait + law.mean * (1 + law.scv) / 2
 
 
-def go_back_n(rate: float, *, window: int, p_error: float, frame: float = 1.0) -> Queue:
+def go_back_n(rate: float, *, window: int, p_error: float | str, frame: float = 1.0) -> Queue:
     """The sender of go-back-N ARQ, as an M/G/1 `Queue`.
 
     A packet that is rejected k times holds the link for 1 + k × `window` frames.
@@ -62,7 +62,7 @@ def go_back_n(rate: float, *, window: int, p_error: float, frame: float = 1.0) -
     3.656
     """
     window, frame = checks.count("window", window), checks.positive("frame", frame)
-    p = checks.number("p_error", p_error)
+    p = checks.number("p_error", checks.spelled_share(p_error))
     if not 0 <= p <= 0.9999:
         raise InputError(f"p_error is {p:g}. Give a probability from 0 to 0.9999.")
     rejections = np.arange(2 + int(-60 / math.log(p)) if p else 1)  # the rest is below e⁻⁶⁰

@@ -182,7 +182,7 @@ class Coxian(PhaseType):
     def __init__(self, probabilities: ArrayLike, means: ArrayLike) -> None:
         rates = 1 / branch_means(means)
         checks.count("the number of phases", rates.size, most=MAX_PHASES)
-        onward = np.atleast_1d(checks.numbers("probabilities", probabilities, least=0, most=1))
+        onward = np.atleast_1d(checks.shares("probabilities", probabilities))
         if onward.shape != (rates.size - 1,):
             raise InputError(
                 f"there are {onward.size} probabilities and {rates.size} means. Give a "

@@ -99,7 +99,7 @@ class Count:
         Parameters
         ----------
         p
-            A probability, or an array of them.
+            A probability, text such as `"99%"`, or an array of them.
 
         Examples
         --------
@@ -108,7 +108,7 @@ class Count:
         6
         """
         self._require_table()
-        levels = checks.numbers("p", p, least=0, most=1)
+        levels = checks.shares("p", p)
         if (levels > 1 - max(self.left_out, UNRESOLVED)).any():
             raise InputError(
                 f"p is {levels.max():.15g}, closer to 1 than the table resolves. "

@@ -221,3 +221,11 @@ def test_the_mean_from_two_moments():
     assert law.mean == pytest.approx(4 * (dq.wait(queue).mean + 1))
     with pytest.raises(dq.InputError, match="only the mean"):
         law.sf(3)
+
+
+def test_shares_may_be_percentages():
+    law = dq.classical.number_present(dq.Queue(dq.Poisson(0.5), dq.Exponential(1)))
+    assert law.ppf("99%") == 6  # 1 - 0.5 ** 7 is the first above 0.99
+    assert dq.Coxian(["30%"], [1, 2]).mean == pytest.approx(1.6)
+    sender = dq.classical.go_back_n(0.1, window=4, p_error="20%")
+    assert sender.service.mean == pytest.approx(2)

@@ -78,3 +78,15 @@ def test_a_mixture_is_a_sum_of_weighted_laws():
 def test_round_robin_and_its_quantum_go_together(name, quantum):
     with pytest.raises(dq.InputError, match="go together"):
         parse.discipline(name, quantum)
+
+
+@pytest.mark.parametrize(
+    ("text", "mean"),
+    [
+        ("hyperexponential:probabilities=90%/10%,means=1/20", 2.9),
+        ("coxian:probabilities=30%,means=1/2", 1.6),
+        ("discrete:values=1/2,probabilities=25%/0.75", 1.75),
+    ],
+)
+def test_a_law_s_probabilities_may_be_percentages(text, mean):
+    assert parse.law("--service", text).mean == pytest.approx(mean)
