@@ -185,10 +185,12 @@ def _line(quantiles: tuple[tuple[float, float], ...], tail: str, mean: float | N
     bends = np.linspace(-_MOST_BEND, _MOST_BEND, 97 if levels.size == 1 else 3)
     signs = np.sign([excess(bend) for bend in bends])
     if not (crossings := np.flatnonzero(signs[1:] != signs[:-1])).size:
-        least = math.exp(min(map(excess, bends))) * mean
+        nearest = math.exp(min(map(excess, bends), key=abs)) * mean
+        side = "above" if signs[0] > 0 else "below"
+        other = "a second quantile" if levels.size == 1 else "no mean"
         raise InputError(
             f"mean is {mean:g}, and no smooth law with the quantiles {dict(quantiles)} has that. "
-            f"Give a mean above {least:.4g}, in the same unit, or leave it out."
+            f"Give a mean {side} {nearest:.4g}, in the same unit, or {other}."
         )
     return _bent(levels, times, tail, brentq(excess, *bends[crossings[0] : crossings[0] + 2]))
 

@@ -62,3 +62,13 @@ def test_a_deviation_in_place_of_the_scv():
     for spreads in ({}, {"sd": 1, "cv": 1}):
         with pytest.raises(dq.InputError, match="Give one of scv, sd and cv"):
             dq.Moments(2, **spreads)
+
+
+def test_the_remedy_for_a_mean_out_of_reach_works():
+    with pytest.raises(
+        dq.InputError, match=r"above 6\.698, in the same unit, or a second quantile"
+    ):
+        dq.fit_quantiles({0.99: 100}, mean=5)
+    assert dq.fit_quantiles({0.5: 2, 0.99: 100}, mean=5).mean == pytest.approx(5)
+    with pytest.raises(dq.InputError, match=r"a mean below 1\.\d+, in the same unit, or no mean"):
+        dq.fit_quantiles({0.5: 1, 0.99: 1.1}, mean=100)
