@@ -159,10 +159,10 @@ class SojournEstimate(Estimate):
         """P(T > t), were `wait_tail` the tail of the wait."""
 
         def served_later(x: Floats) -> Floats:
-            tail = wait_tail(x)
             if self._served == 1:
-                return tail
-            return self._served - self.wait.answered(x) + tail - self.wait.sf(x)
+                return wait_tail(x)
+            shift = 0.0 if wait_tail == self.wait.sf else wait_tail(x) - self.wait.sf(x)
+            return self._served - self.wait.answered(x) + shift
 
         leaving = wait_tail(t) - served_later(t)
         return np.clip(leaving + self._convolution.tail(served_later, self._served, t), 0.0, 1.0)
