@@ -12,7 +12,7 @@ from diffq.analysis._wait_estimate import WaitEstimate
 from diffq.base import checks
 from diffq.base.arrays import Bools, Floats
 from diffq.errors import InputError
-from diffq.model import Queue, Range, fitted_laws, has_finite_mean_wait
+from diffq.model import Queue, Range, fitted_laws
 
 Side: TypeAlias = Literal["best", "worst"]
 """An end of a figure's range."""
@@ -97,10 +97,10 @@ class Targets:
         solution = wait.head.solution
         if name in _SHARES:
             return float(getattr(solution, name))
-        if name in ("mean_wait", "mean_sojourn"):
-            if not has_finite_mean_wait(wait.queue):  # a run's average is finite all the same
-                return math.inf
-            return wait.mean if name == "mean_wait" else sojourn_of(wait).served_mean
+        if name == "mean_wait":
+            return wait.mean
+        if name == "mean_sojourn":
+            return sojourn_of(wait).served_mean
         if name == "service_level":
             served = self._for_level(wait).answered(np.array([self.within]))
         else:

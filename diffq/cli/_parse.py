@@ -87,7 +87,11 @@ def patience_law(text: str | None, clock: Clock | None) -> Any:
     """A law, where a bare number is the mean of an exponential one."""
     if text is None:
         return None
-    return law("--patience", text if "=" in text else f"exponential:mean={text}", clock)
+    if "=" in text:
+        return law("--patience", text, clock)
+    if clock is not None:
+        clock.time("--patience", text)  # so that an error about its unit names the option
+    return law("--patience", f"exponential:mean={text}", clock)
 
 
 def server_counts(texts: list[str] | None) -> list[float]:

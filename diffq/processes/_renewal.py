@@ -67,7 +67,8 @@ class Bernoulli(ArrivalProcess):
     slot: float = 1.0
 
     def __post_init__(self) -> None:
-        p, slot = checks.number("p", self.p), checks.positive("slot", self.slot)
+        p = checks.number("p", checks.spelled_share(self.p))
+        slot = checks.positive("slot", self.slot)
         if not LEAST_PROBABILITY <= p <= 1:
             raise InputError(
                 f"p is {p:g}. Give a probability from {LEAST_PROBABILITY:g} to 1, or use Poisson."

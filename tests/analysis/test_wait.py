@@ -86,3 +86,12 @@ def test_an_scv_of_zero_is_a_whole_law():
         for gap in (dq.Moments(1, scv=0), dq.Deterministic(1))
     )
     assert known.equals(whole)
+
+
+@pytest.mark.filterwarnings("ignore::diffq.AccuracyWarning")
+def test_a_simulated_mean_is_infinite_where_the_true_one_is():
+    """With k spare servers, the mean is finite if service has a moment of order 1 + 1/k."""
+    few, more = (dq.wait(dq.Queue(dq.Poisson(3), dq.Pareto(1, shape=1.5), m)) for m in (5, 6))
+    assert few.mean == few.sojourn.mean == math.inf > more.mean
+    assert 0 < few.p_wait < 1
+    assert 0 < few.ppf(0.95) < math.inf

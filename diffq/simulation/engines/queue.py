@@ -217,8 +217,8 @@ class QueueEngine(Engine[Result]):
         # Preemption can keep the mean finite, as no job need wait for a long one to finish.
         if heavy and not queue.order.preemptive and not has_finite_mean_wait(queue):
             yield (
-                "the service law's tail is so heavy that the true mean wait is infinite, and its "
-                "estimate grows with the run. Use p_wait or a quantile instead."
+                "the service law's tail is so heavy that the true mean wait is infinite, and a "
+                "run's average grows with its length. Use p_wait or a quantile instead."
             )
         # The wait has moment r if the service time has moment 1 + r / spare.
         elif heavy and service.moment(max(2, 1 + 3 / spare)) == math.inf and self.warns_of_tails:

@@ -10,6 +10,7 @@ import numpy as np
 from diffq.base.arrays import Floats
 from diffq.model import (
     Queue,
+    Range,
     Sojourn,
     Solution,
     fitted_laws,
@@ -85,13 +86,14 @@ class _WaitEngine(QueueEngine[Solution]):
             abandoned = self.metrics(run).tail(run.histogram([2]), waits.tie, waits.longest)
             answered = partial(_answered, waits, abandoned, found["p_abandon"])
         finite = self._highest_moment()
+        value, ends = _if_finite(mean, finite)
         return Solution(
-            mean.estimate,
+            value,
             found["p_wait"],
             waits.sf,
             found.get("p_abandon", 0.0),
             found.get("p_block", 0.0),
-            (mean.low, mean.high if finite >= 1 else math.inf),
+            ends,
             answered=answered,
             moment=_Moments(waits, mean.estimate, finite),
             sojourn=self._sojourn(run, finite) if self.wanted.sojourns else None,
@@ -134,7 +136,8 @@ class _WaitEngine(QueueEngine[Solution]):
         service = fitted_laws(self.queue)[1]
         finite = min(finite, _finite_up_to(lambda n: service.moment(n) < math.inf))
         moments = _Moments(tail, mean.estimate, finite)
-        return Sojourn(mean.estimate, tail.sf, moments, (mean.low, mean.high), tail.band)
+        value, ends = _if_finite(mean, finite)
+        return Sojourn(value, tail.sf, moments, ends, tail.band)
 
     def _highest_moment(self) -> int:
         """Of the wait, that is finite. A sample's always are."""
@@ -147,6 +150,13 @@ class _WaitEngine(QueueEngine[Solution]):
             return _finite_up_to(lambda n: service.moment(1 + (n - 1) / queue.servers) < math.inf)
         spare = queue.servers - math.floor(queue.load)
         return _finite_up_to(lambda n: service.moment(1 + n / spare) < math.inf)
+
+
+def _if_finite(mean: Estimate, highest_moment: int) -> tuple[float, Range]:
+    """The mean and its range. A run's average is finite even where the mean is not."""
+    if highest_moment < 1:
+        return math.inf, (math.inf, math.inf)
+    return mean.estimate, (mean.low, mean.high)
 
 
 def _finite_up_to(is_finite: Callable[[int], bool]) -> int:

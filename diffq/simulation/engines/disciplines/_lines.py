@@ -49,7 +49,7 @@ def require_simulable(queue: Queue, sizes: tuple[float, ...] = ()) -> None:
     if queue.order.favours == "least served" and 1 < queue.servers < math.inf:
         raise InputError(
             f"discipline is {discipline!r} on {queue.servers} servers, and it is simulated only "
-            "on one. Use servers=1, or 'ps' or RoundRobin, which also ignore sizes."
+            "on one. On more, use 'ps' or RoundRobin, which also ignore sizes."
         )
     if isinstance(discipline, RoundRobin) and queue.service.mean > _MOST_TURNS * discipline.quantum:
         raise InputError(
