@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,6 +21,7 @@ from diffq.model import Queue, fitted_patience, require_queue
 
 _LEAST_STEPS = 1024
 _BLOCK_STEPS = 2**19
+_SHORT = 10.0 ** -np.array([7, 9, 12, 16, 25, 50, 100, 200])  # in units of the mean patience
 
 
 @dataclass(frozen=True, init=False)
@@ -225,8 +227,9 @@ def abandonment_rate(queue: Queue) -> float:
         return 0.0
     if patience.memoryless:
         return queue.service.mean / patience.mean
-    short = patience.mean * np.array([1e-7, 1e-9])
-    near, nearer = patience.cdf(short) / short * queue.service.mean
-    if math.isclose(near, nearer, rel_tol=1e-3):
-        return float(f"{nearer:.6g}")
-    return math.inf if nearer > near else 0.0
+    # A mixture may settle only very near 0, where some laws' cdf is all rounding: take the first.
+    rates = patience.cdf(patience.mean * _SHORT) / _SHORT * (queue.service.mean / patience.mean)
+    for near, nearer in pairwise(rates):
+        if math.isclose(near, nearer, rel_tol=1e-3):
+            return float(f"{nearer:.6g}")
+    return math.inf if rates[1] > rates[0] else 0.0

@@ -70,3 +70,18 @@ def test_walks_of_infinite_variance_are_stable(step, skew):
 def test_bad_input(call, words):
     with pytest.raises(dq.InputError, match=words):
         call()
+
+
+@pytest.mark.parametrize(
+    ("patience", "density"),
+    [
+        (dq.HyperExponential([0.01, 0.99], [1e-4, 10]), 100.099),
+        (dq.Mixture([0.1, 0.9], [dq.Exponential(1), dq.Gamma(1, scv=0.8)]), 0.1),
+        (dq.Mixture([0.1, 0.9], [dq.Exponential(1), dq.Weibull(1, scv=0.6)]), 0.1),
+        (stats.foldnorm(1), 2 * stats.norm.pdf(1)),
+        (dq.Gamma(1, scv=0.99), 0),
+    ],
+)
+def test_the_density_of_patience_at_0_is_found_however_late_it_settles(patience, density):
+    queue = dq.Queue(dq.Poisson(90), dq.Exponential(1), 100, patience=patience)
+    assert 1 / QED.from_queue(queue).patience_ratio == pytest.approx(density, rel=1e-3)
