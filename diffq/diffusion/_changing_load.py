@@ -102,12 +102,13 @@ def fluid_path(
         )
 
     staff = np.repeat(np.broadcast_to(staff, rate.shape), pieces)
-    rows = [
-        state.advance(*each) for each in zip(np.repeat(rate * step, pieces), staff, strict=True)
-    ]
+    arrivals = np.repeat(rate * step, pieces)
+    rows = [state.advance(*each) for each in zip(arrivals, staff, strict=True)]
     busy, waiting, left, variance = np.vstack([np.zeros(4), rows]).T
     present, staff, sd = busy + waiting, np.append(staff[0], staff), np.sqrt(variance)
     _warn_if_critical(np.abs(present - staff) < sd, step, law, bearing)
+    if bearing is not None:
+        _warn_if_coarse(waiting[1:], arrivals, step, bearing)
     if state.oldest_share > 0.1:
         warn_accuracy(
             f"{state.oldest_share:.0%} of those present are over {_MAX_AGES} steps into their "
@@ -151,6 +152,18 @@ def _warn_if_critical(near: Floats, step: float, service: Law, patience: Law | N
             f"for {longest / service.mean:.0f} mean service times on end, the number present is "
             "within a standard deviation of the servers. There it is not Gaussian, and the fluid "
             "path misses most of the queue. Simulate the day with assess."
+        )
+
+
+def _warn_if_coarse(waiting: Floats, arrivals: Floats, step: float, patience: Law) -> None:
+    """Within a step customers leave at an even rate, which matters if waits are about as short."""
+    gone = np.append(0, patience.cdf(step / 2 * np.arange(1, 7)))
+    uneven = not patience.memoryless and np.abs(np.diff(gone, 2)).max() > 0.01
+    brief = waiting[(waiting > 0.5) & (waiting < 2.5 * arrivals)]
+    if uneven and brief.sum() > 0.25 * waiting.sum():
+        warn_accuracy(
+            f"waits last about one step of {step:.3g}, over which the rate of leaving changes, so "
+            f"the number waiting may be far off. Give step={step / 8:.2g} or less."
         )
 
 

@@ -1,3 +1,5 @@
+from functools import partial
+
 import numpy as np
 import polars as pl
 import pytest
@@ -71,3 +73,13 @@ def test_a_day_that_stays_near_capacity_warns():
 def test_bad_input(options, words):
     with pytest.raises(dq.InputError, match=words):
         fluid_path(**{"rates": [1, 2], "servers": 3, "service": ONE, "interval": 5} | options)
+
+
+@pytest.mark.parametrize("patience", [dq.Gamma(1, scv=2), dq.Discrete([0.1, 4], [0.5, 0.5])])
+def test_a_step_too_long_for_the_patience_warns_and_names_one_that_does(patience):
+    """In overload the line holds λ E min(patience, w), where w keeps just enough of them."""
+    day = partial(dq.diffusion.fluid_path, 700, 600, dq.Exponential(1), interval=12)
+    with pytest.warns(dq.AccuracyWarning, match=r"step=0\.0078"):
+        day(patience=patience)
+    line = 700 * (patience.mean - patience.stop_loss(patience.isf(6 / 7)))
+    assert day(patience=patience, step=0.0078)["waiting"][-1] == pytest.approx(line, rel=0.05)
