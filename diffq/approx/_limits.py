@@ -84,10 +84,16 @@ def _markovian_qed(beta: float, theta: float, ca2: float, cs2: float) -> tuple[f
 
 
 def ed_limits(queue: Queue) -> dict[str, Limit]:
-    """The fluid limits in overload. The wait's is proven if patience is whole and has no atoms."""
+    """The fluid limits in overload. The wait's needs a law of patience that is smooth there."""
     p_abandon, mean, _ = fluid_limits(queue)
-    smooth = isinstance(queue.patience, Law) and queue.patience.atoms is None
+    smooth = isinstance(queue.patience, Law) and _rises_at(queue.patience, 1 - p_abandon)
     return {"p_abandon": Limit(p_abandon), "mean_wait": Limit(mean, smooth)}
+
+
+def _rises_at(patience: Law, served: float) -> bool:
+    """Whether one wait alone keeps this share. Across a gap in the law, the wait wanders."""
+    longest, shortest = patience.isf(np.minimum(served * (1 + np.array([-1e-9, 1e-9])), 1))
+    return patience.atoms is None and bool(longest - shortest <= 1e-3 * patience.mean)
 
 
 def qd_limits(queue: Queue) -> dict[str, Limit]:

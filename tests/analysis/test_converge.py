@@ -299,3 +299,17 @@ def test_the_manual_shows_real_output(page, capsys):
     blocks = [code for code in re.findall(r"```python\n(.*?)```", text, re.S) if "print" in code]
     exec("".join(blocks), {})
     assert capsys.readouterr().out.splitlines() == re.findall(r"^# (.*)", "".join(blocks), re.M)
+
+
+@pytest.mark.parametrize(("utilization", "known"), [(2, False), (1.5, True), (3, True)])
+def test_a_fluid_wait_in_a_gap_of_the_patience_is_no_limit(utilization, known):
+    """Half would bear any wait from 1 to 2, and at a utilization of 2 it wanders between them."""
+    patience = dq.Mixture([0.5, 0.5], [dq.Uniform(0, 1), dq.Uniform(2, 3)])
+    frame = dq.converge(replace(MM, patience=patience), "ed", utilization=utilization)
+    assert frame.filter(metric="mean_wait")["limit"].has_nulls() != known
+
+
+@pytest.mark.parametrize("option", ["customers", "threads"])
+def test_a_bad_option_is_refused_though_nothing_is_simulated(option):
+    with pytest.raises(dq.InputError, match=f"{option} is -5"):
+        dq.converge(MM, "qed", **{option: -5})

@@ -108,7 +108,10 @@ def converge(
     seed, precision = entropy(rng), checks.fraction("precision", precision)
     sequence = replace(sequence, precision=precision, rng=seed)
     queues, solvable = sequence.queues(), fitted(queue)
-    if executor is not None:  # refused now, even if no queue turns out to need it
+    # These are refused now, even if no queue turns out to need them.
+    if customers is not None:
+        checks.count("customers", customers)
+    if threads is not None or executor is not None:
         from diffq.simulation import choose_workers
 
         choose_workers(threads, executor)
