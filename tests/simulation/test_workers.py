@@ -11,7 +11,7 @@ from multiprocessing import get_context
 
 import cloudpickle
 import pytest
-from distributed import Client, LocalCluster
+from distributed import Client, LocalCluster, get_task_stream
 
 import diffq as dq
 from diffq.cli import main
@@ -102,6 +102,29 @@ def test_a_worker_with_other_code_is_refused_and_lives(client, monkeypatch, tmp_
     with pytest.raises(dq.InputError, match=r"other diffq code.*repeat the same call to resume"):
         dq.simulate(QUEUE, executor=client, checkpoint=tmp_path, **OPTIONS)
     assert client.run(os.getpid) == before
+
+
+@pytest.mark.xdist_group("cluster")
+def test_a_clients_executor_is_checked_too_and_keeps_its_choice_of_workers(client, monkeypatch):
+    client.wait_for_workers(2)
+    chosen = min(client.nthreads())
+    with get_task_stream(client) as stream:
+        frame = dq.simulate(QUEUE, executor=client.get_executor(workers=[chosen]), **OPTIONS)
+    assert frame.equals(dq.simulate(QUEUE, **OPTIONS))
+    assert {task["worker"] for task in stream.data} == {chosen}
+    monkeypatch.setattr(_cluster, "code_digest", lambda: "of another version")
+    for options in {}, {"workers": [chosen]}:
+        with pytest.raises(dq.InputError, match="other diffq code"):
+            dq.simulate(QUEUE, executor=client.get_executor(**options), **OPTIONS)
+
+
+@pytest.mark.xdist_group("cluster")
+def test_a_cluster_in_trouble_is_not_bad_input(client, monkeypatch, capsys, tmp_path):
+    monkeypatch.setattr(_cluster, "code_digest", lambda: "of another version")
+    line = f"converge qed --service lognormal:mean=1,scv=2 --scheduler {client.scheduler.address}"
+    with pytest.raises(SystemExit, match="1"):
+        main([*line.split(), "--plot", str(tmp_path / "a.png")])
+    assert "other diffq code" in capsys.readouterr().err
 
 
 def test_a_worker_without_diffq_answers():

@@ -30,8 +30,8 @@ _LOOK_EVERY = 2.0  # seconds without a result
 _SAME_CODE = "Install the same diffq on every worker, and restart them."
 
 
-class ClusterError(InputError):
-    """The cluster cannot go on with a run."""
+class ClusterError(OSError, InputError):
+    """The cluster cannot go on with a run. As an `OSError`, it ends a command with status 1."""
 
 
 @cache
@@ -76,10 +76,10 @@ def _task(digest: str) -> Callable[[bytes], bytes | str]:
 
 
 class Cluster:
-    """A user's `distributed.Client`."""
+    """A user's `distributed.Client`, and the options for each task, such as `resources`."""
 
-    def __init__(self, client: Any) -> None:
-        self.client = client
+    def __init__(self, client: Any, **options: Any) -> None:
+        self.client, self.options = client, options | {"pure": False}
 
     @contextmanager
     def reached(self) -> Iterator[None]:
@@ -97,7 +97,9 @@ class Cluster:
             lost = isinstance(error, OSError | CancelledError) or self.client.status != "running"
             if isinstance(error, InputError) or not lost:
                 raise
-            raise ClusterError("the scheduler has stopped, or dropped the work.") from None
+            raise ClusterError(
+                "the scheduler has stopped, or dropped the work. Start it again, and connect anew."
+            ) from None
 
     def threads(self) -> int:
         """Of all the workers that are there now."""
@@ -107,6 +109,8 @@ class Cluster:
     def task(self) -> Callable[[bytes], bytes | str]:
         """The function to send, once the present workers are known to be fit for it."""
         task = _task(code_digest())
+        if self.options.keys() & {"workers", "resources"}:  # the other workers need no diffq
+            return task
         # A worker that dies meanwhile is Dask's to replace, and each task checks its own again.
         for address, reply in self.client.run(task, pickle.dumps([]), on_error="ignore").items():
             if isinstance(reply, str):
@@ -135,7 +139,7 @@ class ClusterPool:
         groups = list(_grouped(jobs, 2 * self._threads))
         payloads = [cloudpickle.dumps([jobs[index] for index in group]) for group in groups]
         with self._cluster.reached():
-            futures = self._client.map(self._cluster.task, payloads, pure=False)
+            futures = self._client.map(self._cluster.task, payloads, **self._cluster.options)
         self._running.update(zip(futures, groups, strict=True))
         for future in futures:
             future.add_done_callback(self._finished.put)

@@ -208,7 +208,7 @@ def _shortfall(engine: Engine[Any], run: Pooled, precision: float) -> float:
 def _how_to_resume(checkpoint: Checkpoint | None) -> str:
     if checkpoint:
         return f"Finished work is in {checkpoint.folder}: repeat the same call to resume."
-    return "With a checkpoint folder (--checkpoint), a repeated run resumes where it stopped."
+    return "simulate, compare and rare_tail can resume if given a checkpoint folder (--checkpoint)."
 
 
 @dataclass(frozen=True)

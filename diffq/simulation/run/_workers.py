@@ -45,6 +45,8 @@ def choose_workers(threads: int | None, executor: Any) -> Workers:
         raise InputError("threads has no effect with an executor, which has its own. Give one.")
     if (dask := sys.modules.get("distributed")) and isinstance(executor, dask.Client):
         return Cluster(executor)
+    if dask and isinstance(executor, dask.cfexecutor.ClientExecutor):  # from client.get_executor()
+        return Cluster(executor._client, **executor._kwargs)
     if not isinstance(executor, Executor | Cluster):
         raise InputError(
             f"executor is {checks.shown(executor)}. "
