@@ -92,6 +92,15 @@ def test_other_folders_and_files_are_refused(tmp_path):
         dq.simulate(QUEUE, checkpoint=tmp_path / "notes.txt")
 
 
+@pytest.mark.parametrize("seed", ["32!4", None])
+def test_a_damaged_seed_is_refused(tmp_path, seed):
+    dq.simulate(QUEUE, customers=2e4, checkpoint=tmp_path)
+    path = tmp_path / "settings.parquet"
+    pl.read_parquet(path.read_bytes()).with_columns(seed=pl.lit(seed)).write_parquet(path)
+    with pytest.raises(dq.InputError, match=r"seed in settings\.parquet is damaged"):
+        dq.simulate(QUEUE, customers=2e4, checkpoint=tmp_path)
+
+
 def test_the_stored_sample_of_format_1_opens_whole(tmp_path):
     """Never remake the sample: it stands for the folders that users have."""
     folder = shutil.copytree(SAMPLE, tmp_path / "sample")

@@ -92,8 +92,11 @@ class Checkpoint:
             self.folder.mkdir(parents=True, exist_ok=True)
             names = [path.name for path in self.folder.iterdir() if not path.name.startswith(".")]
             if _SETTINGS in names:
-                return _row((self.folder / _SETTINGS).read_bytes())
-        except _UNREADABLE as error:
+                stored = _row((self.folder / _SETTINGS).read_bytes())
+                if not re.fullmatch("[0-9]{1,100}", str(stored.get("seed"))):
+                    raise ValueError(f"the seed in {_SETTINGS} is damaged")
+                return stored
+        except (*_UNREADABLE, ValueError) as error:
             raise InputError(
                 f"the checkpoint {self.folder} cannot be opened: {error}. Give a new folder."
             ) from None
