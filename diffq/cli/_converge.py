@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import shutil
 import textwrap
 from typing import TYPE_CHECKING, Annotated
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
     import polars as pl
 
 _QD_UTILIZATION = 0.8
+_ANY_POISSON = "poisson:rate=1"
 
 Regime = Annotated[str, Argument(help="One of `heavy-traffic`, `qed`, `qd`, `nds` and `ed`.")]
 Arrivals = Annotated[
@@ -54,7 +56,7 @@ Tolerance = Annotated[str, Option(metavar="SHARE", help="The error that the verd
 def converge(
     regime: Regime,
     service: Service,
-    arrivals: Arrivals = "poisson:rate=1",
+    arrivals: Arrivals = _ANY_POISSON,
     patience: Patience = None,
     discipline: Annotated[
         str, Option(metavar="NAME", help="`fcfs`, `lcfs`, `random`, or `ps` in `heavy-traffic`.")
@@ -80,14 +82,24 @@ def converge(
     output = Output(style, file)
     accepted = checks.fraction("--tolerance", parse_share("--tolerance", tolerance))
     shares = (_overloads if regime == "ed" else parse.shares)("--utilization", utilization)
+    clock = parse.Clock()
+    queue = dq.Queue(
+        dq.Poisson(1) if arrivals == _ANY_POISSON else parse.law("--arrivals", arrivals, clock),
+        parse.law("--service", service, clock),
+        patience=parse.patience_law(patience, clock),
+        discipline=discipline.lower(),
+    )
+    # With an infinite variance, the scaled wait under fcfs is a pure number.
+    unitless = queue.service.scv == math.inf and queue.order.in_order
+    points = parse.numbers("--at", at) if unitless else parse.times("--at", at, clock)
     with picture(plot) as figure, cluster(scheduler) as executor:
         frame = dq.converge(
-            parse.queue(arrivals, service, patience=patience, order=discipline.lower()),
+            queue,
             regime,
             servers=parse.server_counts(servers) or None,
             utilization=shares or (_QD_UTILIZATION if regime == "qd" else None),
             beta=beta,
-            at=parse.numbers("--at", at) or None,
+            at=points or None,
             executor=executor,
             **run_options(customers, precision, seed, threads),
         )

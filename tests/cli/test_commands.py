@@ -223,6 +223,19 @@ def test_converge_gives_the_scaled_wait_of_mm1(run):
 
 
 @pytest.mark.parametrize(
+    "line",
+    [
+        "heavy-traffic --service exponential:mean={} --at {} --utilization 0.9",
+        "qed --service exponential:mean={} --patience {} --servers 10",
+    ],
+)
+def test_converge_takes_units(run, line):
+    line = f"converge {line} --format csv"
+    assert run(line.format("500ms", "1m")).out == run(line.format(0.5, 60)).out
+    assert "with no unit" in run(line.format("500ms", 60), status=2).err
+
+
+@pytest.mark.parametrize(
     "command",
     [QED, f"compare {GGM},12 --at 1 {RUN}", f"compare {MM1} {RUN}", COMMANDS[6]],
 )
