@@ -1,3 +1,4 @@
+import asyncio
 import os
 import pickle
 import signal
@@ -125,6 +126,18 @@ def test_a_cluster_in_trouble_is_not_bad_input(client, monkeypatch, capsys, tmp_
     with pytest.raises(SystemExit, match="1"):
         main([*line.split(), "--plot", str(tmp_path / "a.png")])
     assert "other diffq code" in capsys.readouterr().err
+
+
+@pytest.mark.xdist_group("cluster")
+def test_a_silent_scheduler_is_named_and_waited_for(client, monkeypatch, caplog):
+    async def slow(**_):
+        await asyncio.sleep(0.2)
+        return {"a worker": 2}
+
+    monkeypatch.setattr(_cluster, "_SLOW_ANSWER", 0.01)
+    monkeypatch.setitem(client.cluster.scheduler.handlers, "ncores", slow)
+    assert dq.simulate(QUEUE, executor=client, **OPTIONS).equals(dq.simulate(QUEUE, **OPTIONS))
+    assert "Waiting for the scheduler" in caplog.text
 
 
 def test_a_worker_without_diffq_answers():

@@ -27,6 +27,7 @@ PATIENCE = 30.0
 """Seconds for which a cluster may have no worker."""
 
 _LOOK_EVERY = 2.0  # seconds without a result
+_SLOW_ANSWER = 10.0  # seconds
 _SAME_CODE = "Install the same diffq on every worker, and restart them."
 
 
@@ -103,6 +104,11 @@ class Cluster:
 
     def threads(self) -> int:
         """Of all the workers that are there now."""
+        with suppress(TimeoutError):
+            return int(sum(self.client.nthreads(callback_timeout=_SLOW_ANSWER).values()))
+        # It may only be busy, and Dask itself ends the wait if the connection is lost.
+        note = f"Waiting for the scheduler at {self.client.scheduler.address}, which is silent."
+        logging.getLogger("diffq").warning(note)
         return int(sum(self.client.nthreads().values()))
 
     @cached_property
