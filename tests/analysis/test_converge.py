@@ -313,3 +313,16 @@ def test_a_fluid_wait_in_a_gap_of_the_patience_is_no_limit(utilization, known):
 def test_a_bad_option_is_refused_though_nothing_is_simulated(option):
     with pytest.raises(dq.InputError, match=f"{option} is -5"):
         dq.converge(MM, "qed", **{option: -5})
+
+
+def test_a_tail_that_is_rounded_to_0_does_not_deny_the_limit():
+    queue = dq.Queue(dq.Poisson(1), stats.fisk(1.8))
+    with pytest.warns(dq.AccuracyWarning, match="rounded to 0"):
+        frame = dq.converge(queue, "heavy-traffic", utilization=[1 - 3e-8, 1 - 1e-8, 1 - 3e-9])
+    assert dq.verdict(frame)["converges"].to_list() == [None, None]
+
+
+def test_no_utilization_is_advised_that_would_be_refused():
+    queue = dq.Queue(dq.Poisson(1), dq.Pareto(1, shape=1.97))
+    frame = dq.converge(queue, "heavy-traffic", utilization=[1 - 1e-11, 1 - 3e-12, 1 - 1e-12])
+    assert "nearer to 1 than floating point" in dq.verdict(frame)["verdict"][0]

@@ -140,7 +140,9 @@ class HeavyTailedTraffic(HeavyTraffic):
         return queues
 
     def scaled(self, queue: Queue, measured: Measured) -> Iterator[Scaled]:
-        return self._tails(measured)
+        # Where scipy rounds the tail of service to 0, the figures are no evidence on the limit.
+        known = fitted_laws(queue)[1].sf(4 * max(self.times(queue))) > 0
+        return (row if known else row._replace(figure=None) for row in self._tails(measured))
 
     def _shrink(self, queue: Queue) -> float:
         (alpha, x0), rho = self._tail, queue.utilization

@@ -29,6 +29,7 @@ _SCHEMA = {
 _ORDERS = np.geomspace(0.2, 8, 400)  # anything slower cannot be told from a wrong limit
 _ROUNDING = 1e-6  # the accuracy of the exact methods
 _DRAWS = 4000
+_LEAST_IDLE = 1e-12  # of 1 − ρ: a little nearer, and a load counts as equal to the servers
 
 
 class _Errors(NamedTuple):
@@ -199,7 +200,10 @@ def _sizes_to_try(found: _Errors) -> str:
     start = max(3 * found.sizes[-1], found.settled_size)
     sizes = start * np.array([1, 10 / 3, 10])
     if not found.by_servers:
-        return "Try utilization " + ", ".join(f"{1 - float(f'{1 / n:.1g}'):.15g}" for n in sizes)
+        idle = [share for n in sizes if (share := float(f"{1 / n:.1g}")) >= _LEAST_IDLE]
+        if not idle:
+            return "It needs a utilization nearer to 1 than floating point can follow"
+        return "Try utilization " + ", ".join(f"{1 - share:.15g}" for share in idle)
     if start > MAX_SERVERS:
         return f"It needs more than the {MAX_SERVERS:,} servers that a queue may have"
     counts = sorted({min(int(float(f"{n:.1g}")), MAX_SERVERS) for n in sizes})
