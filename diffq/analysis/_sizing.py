@@ -85,6 +85,11 @@ class ServerSearch(Search):
         servers = first(
             lambda m: self._targets.met(self._estimate(m)), self._least, MAX_SERVERS, guess
         )
+        if servers is None and self._method == "bound":
+            raise InputError(
+                f"no bound proves these targets, on up to {MAX_SERVERS:,} servers. One on a mean "
+                "needs finite variances. Give another target, or use the method auto."
+            )
         if servers is None:
             raise InputError(
                 f"a load of {self._queue.load:.6g} erlangs needs more than {MAX_SERVERS:,} servers "

@@ -204,3 +204,11 @@ def test_the_tails_from_moments_are_those_of_a_law_on_two_points():
     assert least_sf(known, t) == pytest.approx([low.sf(0.5), 0])
     assert greatest_sf(known, t) == pytest.approx([1, low.sf(4.999)])
     assert least_sf(known, np.zeros(1)) == pytest.approx([high.sf(0)])
+
+
+def test_a_target_that_no_bound_reaches_is_refused_for_that_reason():
+    queue = dq.Queue(dq.Poisson(20), dq.Pareto(1, shape=1.5))
+    with pytest.raises(dq.InputError, match="no bound proves"):
+        dq.required_servers(queue, mean_wait=0.05, method="bound")
+    # Even with endless servers, 28 or more are busy 5.2% of the time.
+    assert 28 < dq.required_servers(queue, p_wait=0.05, method="bound") < 35
