@@ -107,15 +107,17 @@ def test_totals():
     assert dq.totals(plan, ["queue", "week"]).height == 4
 
 
-@pytest.mark.parametrize("method", ["stationary", "offered-load"])
+@pytest.mark.parametrize(
+    ("method", "scv"), [("stationary", 1), ("offered-load", 1), ("offered-load", 2)]
+)
 @pytest.mark.parametrize(
     "starts", [None, ["08:00", "08:30", "08:00"], [1, 2, 3], ["early", "noon", "late"]]
 )
-def test_totals_find_the_interval(starts, method, tmp_path):
+def test_totals_find_the_interval(starts, method, scv, tmp_path):
     forecast = {"calls": [100, None, 120]} | ({"start": starts} if starts else {})
-    plan = dq.staff(forecast, aht=180, interval="30m", method=method)
+    plan = dq.staff(forecast, aht=180, interval="30m", method=method, aht_scv=scv)
     plan.write_csv(tmp_path / "plan.csv")
-    unknown = method == "offered-load" and starts and ":" not in str(starts[0])
+    unknown = scv != 1 and starts and ":" not in str(starts[0])
     for source in (plan, tmp_path / "plan.csv"):
         if unknown:
             with pytest.raises(dq.InputError, match="--interval"):
@@ -171,3 +173,31 @@ def test_a_search_near_the_fractional_cover_stands_in_for_the_full_one(monkeypat
     ring = sparse.csr_array(np.eye(5) + np.roll(np.eye(5), 1, axis=0))
     with pytest.warns(dq.AccuracyWarning, match=r"20\.00%"):
         assert _covering.cheapest_cover(ring, np.ones(5), np.ones(5)).sum() == 3
+
+
+HOURLY = {"start": ["08:00", "09:00", "10:00"], "calls": [100] * 3}
+
+
+@pytest.mark.parametrize("method", ["stationary", "offered-load"])
+@pytest.mark.parametrize("aht", [240, 3000])
+def test_a_plan_keeps_an_interval_shorter_than_its_rows_are_apart(method, aht, caplog):
+    plan = dq.staff(HOURLY, aht=aht, interval="30m", method=method)
+    assert dq.totals(plan)["agent_hours"].item() == plan["agents"].sum() / 2
+    assert dq.shifts(plan, "30m")["people"].to_list() == plan["agents"].to_list()
+    caplog.clear()
+    dq.assess(plan)
+    assert "loads are those of intervals of 30 min" in caplog.text
+
+
+def test_an_interval_that_the_loads_only_refute_is_doubted(caplog):
+    dq.totals(dq.staff(HOURLY, aht=240, interval="30m", method="offered-load", aht_scv=0.5))
+    assert "If they do not, give interval" in caplog.text
+
+
+@pytest.mark.parametrize("scv", [0.2, 1, 3])
+def test_calls_that_are_changed_later_leave_the_hours_alone(scv, caplog):
+    for method in ("stationary", "offered-load"):
+        plan = dq.staff(HOURLY, aht=600, method=method, aht_scv=scv)
+        for rows in (plan, plan.with_columns(pl.col("calls") * 1.05)):
+            assert dq.totals(rows)["agent_hours"].item() == plan["agents"].sum()
+    assert "its loads" not in caplog.text

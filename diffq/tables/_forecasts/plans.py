@@ -12,6 +12,7 @@ from diffq.errors import InputError
 from diffq.tables._column import Column, Table, muted, option
 from diffq.tables._forecasts.counts import counts, people, staff_columns
 from diffq.tables._forecasts.intervals import interval_length, read_starts, usual_gap
+from diffq.tables._forecasts.loads import doubt_interval, interval_of_loads, is_usual
 from diffq.tables._forecasts.queues import queue_columns, queue_names
 from diffq.tables._forecasts.read import in_order, listing
 from diffq.tables._forecasts.settings import shares
@@ -39,8 +40,9 @@ def load_plan(source: Source, interval: Duration | None) -> tuple[pl.DataFrame, 
     table = _with_own_names(load_table(source, wanted=(START, CALLS, AGENTS)))
     with muted(), listing(table.cells.columns):
         frame = _figures(table)
-        length = interval or _interval_of_loads(frame, least_rows=2)
         start = "start" if "start" in table.cells.columns else None
+        shown = interval_of_loads(frame, least_rows=2)
+        length = interval or shown
         times = read_times(table, start, None, length or (1.0 if start else None), totals=False)
         given = "queue" if "queue" in table.cells.columns else None
         queues = None
@@ -51,9 +53,13 @@ def load_plan(source: Source, interval: Duration | None) -> tuple[pl.DataFrame, 
         # A plan that `staff` wrote may repeat its times of day, one day after another.
         starts = read_starts(times, queues, length or (1.0 if start else None)) if times else None
         frame = in_order(frame, starts, length)
+        step = starts.usual_length() if starts else None
+        step = step or _interval_of_seconds(frame["start"])
+        if interval is None and step and not is_usual(shown):
+            length = None  # the calls were changed after the loads were worked out
         length = length or _interval_of_seconds(frame["start"])
-        if length is None and (starts is None or not starts.usual_length()):
-            length = _interval_of_loads(frame, least_rows=1)
+        if length is None and (not step or is_usual(interval_of_loads(frame, least_rows=1))):
+            length = interval_of_loads(frame, least_rows=1)
         if length is None and not frame["start"].dtype.is_temporal():
             raise InputError(
                 f"{table.name} does not tell the length of an interval. "
@@ -61,7 +67,10 @@ def load_plan(source: Source, interval: Duration | None) -> tuple[pl.DataFrame, 
             )
         length = length or interval_length(table.name, starts, None)
         staff = _staff(table).items()
-        return frame.with_columns(people(frame[n], c, length).alias(n) for n, c in staff), length
+        frame = frame.with_columns(people(frame[n], c, length).alias(n) for n, c in staff)
+    if interval is None and step:
+        doubt_interval(frame, step, length)
+    return frame, length
 
 
 def _with_own_names(table: Table) -> Table:
@@ -109,15 +118,3 @@ def _interval_of_seconds(starts: pl.Series) -> float | None:
         return None
     step = usual_gap(np.diff(starts.unique().sort().cast(pl.Float64).to_numpy()))
     return step if step >= 60 else None
-
-
-def _interval_of_loads(plan: pl.DataFrame, least_rows: int) -> float | None:
-    """A load is calls × aht / interval, unless a method has added what is carried over."""
-    if not {"calls", "aht", "load"} <= set(plan.columns):
-        return None
-    lengths = (plan["calls"] * plan["aht"] / plan["load"]).to_numpy()
-    lengths = lengths[np.isfinite(lengths) & (lengths > 0)]
-    if lengths.size < least_rows:
-        return None
-    length = round(float(lengths[0]), 2)
-    return length if length and np.allclose(lengths, length, rtol=1e-9) else None

@@ -18,8 +18,10 @@ from diffq.tables._forecasts import counts
 from diffq.tables._forecasts.calendar import DAY
 from diffq.tables._forecasts.handle_times import Context, note_replaced, read_handle_times
 from diffq.tables._forecasts.intervals import Starts, interval_length, read_starts
+from diffq.tables._forecasts.loads import doubt_interval, interval_of_loads, is_usual
 from diffq.tables._forecasts.others import other_columns
 from diffq.tables._forecasts.queues import queue_columns, queue_names, without_sums
+from diffq.tables._forecasts.roles import is_saved_plan
 from diffq.tables._forecasts.settings import row_settings, shares
 from diffq.tables._forecasts.spread import spread, week_of
 from diffq.tables._forecasts.starts import read_times, start_column
@@ -203,6 +205,10 @@ def _read(
     used = {*found.roles, *(times.columns if times else ())}
     others = [] if totals else other_columns(table, used)
     frame = in_order(pl.DataFrame(found.values | settings).hstack(others), starts, interval)
+    if is_saved_plan(table) and not interval and aht is None and found.interval:
+        loads = frame.select("^(calls|aht)$", load=frame.get_column("load_input", default=None))
+        if is_usual(interval_of_loads(loads, least_rows=1)):  # or else the calls were changed
+            doubt_interval(loads, found.interval, found.interval)
     if queues is not None and not plan:
         frame = without_sums(frame)
     if totals and times and interval:
