@@ -172,11 +172,12 @@ def _summed_up(log: Log, given: Given) -> Any:
 
     for name in log.reading:
         given.pop(name, None)
+    queues = {"queue_column": given.pop("queue_column")} if "queue_column" in given else {}
     if stray := [name for name in given if name in options.FORECAST or name in options.PER_ROW]:
         raise InputError(f"{flag(stray[0])} describes a forecast, and not a log. Leave it out.")
     if "interval" not in given:
         raise InputError("A log has no intervals of its own. Give --interval, such as 30m.")
-    rows = as_log(log.path, clock=True, **log.reading)
+    rows = as_log(log.path, clock=True, by_queue=True, **log.reading | queues)
     seconds = mean_patience(rows)
     if given.get("patience") == _FROM_LOG:
         if seconds is None:

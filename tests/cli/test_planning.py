@@ -92,3 +92,16 @@ def test_a_log_is_staffed_with_its_own_patience(run):
 )
 def test_refusals(run, line, cause):
     assert cause in run(line, status=2)
+
+
+def test_the_queues_of_a_log_are_staffed_apart_or_pooled_aloud(run, tmp_path):
+    rows = "09:01,200,B\n09:10,100,A\n09:20,300,A\n09:40,240,B\n"
+    (tmp_path / "two.csv").write_text(f"arrival,service,queue\n{rows}")
+    assert "several queues, such as 'A', 'B'" in run("staff --log two.csv --interval 30m")
+    plan = run("staff --log two.csv --interval 30m --queue-column queue --format json")
+    assert [(row["queue"], row["calls"], row["aht"]) for row in plan] == [
+        *[("A", 2, 200), ("A", 0, None)],
+        *[("B", 1, 200), ("B", 1, 240)],
+    ]
+    (tmp_path / "one.csv").write_text("arrival,service,queue\n09:01,200,0\n09:10,100,2\n")
+    assert "several queues" not in run("staff --log one.csv --interval 30m")

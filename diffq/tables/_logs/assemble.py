@@ -13,7 +13,7 @@ from diffq.tables._logs.parts import PartReader
 from diffq.tables._logs.units import settle_units
 from diffq.tables._numbers import in_seconds
 
-COLUMNS = ("arrival", "service", "wait", "abandoned", "agent", "timestamp")
+COLUMNS = ("arrival", "service", "wait", "abandoned", "agent", "queue", "timestamp")
 
 
 def assemble(reader: PartReader, *, clock: bool) -> pl.DataFrame:
@@ -38,6 +38,12 @@ def assemble(reader: PartReader, *, clock: bool) -> pl.DataFrame:
     _say_columns(reader)
     if doubt:
         notes.warning("%s", doubt)
+    if len(reader.queues) > 1:
+        notes.warning(
+            "%r names several queues, such as %s, and they are taken as one that shares its "
+            "servers. To staff each on its own, name it with %s; otherwise split the log.",
+            *(layout.queue, listed(sorted(reader.queues)[:2]), option("queue_column")),
+        )
     _settle_outcomes(reader, columns)
     if not columns["arrival"].is_sorted():
         _sort(columns)

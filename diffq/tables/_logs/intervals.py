@@ -5,14 +5,17 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from diffq.base import checks
 from diffq.base.arrays import Floats
 from diffq.base.units import Duration, parse_duration, spoken
 from diffq.errors import InputError
+from diffq.tables._column import notes
 from diffq.tables._logs.moments import DAY_SECONDS, seconds_between
 from diffq.tables._logs.read import as_log
 from diffq.tables._table import Source
 
 MAX_INTERVALS = 10**7
+_MOST_QUEUES = 10**4
 _LONGEST_BREAK = 1800.0  # seconds between two calls, through which an agent counts as on duty
 
 
@@ -39,7 +42,8 @@ def log_to_forecast(log: Source, interval: Duration, **reading: Any) -> pl.DataF
         abandoned or not. `aht` is the mean service time in seconds of those who were served, or
         that of the whole log where nobody was. If the log has them, `p_abandon` and `mean_wait`
         follow, over all calls. With `agent_column`, `agents` is the mean number on duty: an agent
-        is on duty during calls, and through gaps between them of up to 30 minutes.
+        is on duty during calls, and through gaps between them of up to 30 minutes. With
+        `queue_column`, each queue has its own rows, and `queue` comes last.
 
     Examples
     --------
@@ -50,16 +54,39 @@ def log_to_forecast(log: Source, interval: Duration, **reading: Any) -> pl.DataF
     length = parse_duration("interval", interval)
     if length < 1e-6:
         raise InputError(f"interval is {length:g} s. Give one above 0, such as '30m'.")
-    rows = as_log(log, clock=True, **reading)
+    rows = as_log(log, clock=True, by_queue=True, **reading)
     origin, seconds = _from_midnight(rows["timestamp"], length)
     first, last = np.floor(np.round(np.array([seconds.min(), seconds.max()]) / length, 9))
-    if not last - first < MAX_INTERVALS:
+    size = (last - first) * (rows["queue"].n_unique() if "queue" in rows else 1)
+    if not size < MAX_INTERVALS:
         raise InputError(
-            f"the log spans {last - first:.3g} intervals of {spoken(length)}, and the limit is "
+            f"the log spans {size:.3g} intervals of {spoken(length)}, and the limit is "
             f"{MAX_INTERVALS:,}. Give a longer interval, or check the unit of the arrivals."
         )
     edges = np.arange(first, last + 2) * length
     places = (np.floor(np.round(seconds / length, 9)) - first).astype(np.int64)
+    rows, starts = rows.with_columns(second=seconds, place=places), _starts(origin, edges[:-1])
+    if "queue" not in rows:
+        return _summed(rows, starts, edges, length)
+    checks.count("the number of queues", rows["queue"].n_unique(), least=1, most=_MOST_QUEUES)
+    if (
+        "agent" in rows
+        and rows.drop_nulls("agent")
+        .select("agent", "queue")
+        .unique()["agent"]
+        .is_duplicated()
+        .any()
+    ):
+        notes.warning("Some agents serve several queues, and count as on duty in each.")
+    return pl.concat(
+        _summed(own, starts, edges, length).with_columns(queue=pl.lit(own["queue"][0]))
+        for own in rows.partition_by("queue")
+    ).sort("queue", maintain_order=True)
+
+
+def _summed(rows: pl.DataFrame, starts: pl.Series, edges: Floats, length: float) -> pl.DataFrame:
+    """One queue's rows, each with its `second` and its `place` between the `edges`."""
+    seconds, places = rows["second"].to_numpy(), rows["place"].to_numpy()
 
     def mean(values: pl.Series) -> pl.Series:
         known = values.is_not_null().to_numpy()
@@ -68,13 +95,13 @@ def log_to_forecast(log: Source, interval: Duration, **reading: Any) -> pl.DataF
             None
         )
 
-    calls = pl.Series(np.bincount(places).astype(np.float64))
+    calls = pl.Series(np.bincount(places, None, len(starts)).astype(np.float64))
     left = rows["abandoned"] if "abandoned" in rows else pl.repeat(False, len(rows), eager=True)
     handled = rows["service"].set(left.fill_null(rows["service"] == 0), None)
     aht = mean(handled)
     if usual := handled.mean():
         aht = aht.set((calls > 0) & ~(aht > 0).fill_null(False), usual)
-    columns = {"start": _starts(origin, edges[:-1]), "calls": calls, "aht": aht}
+    columns = {"start": starts, "calls": calls, "aht": aht}
     if "abandoned" in rows:
         columns["p_abandon"] = mean(left.fill_null(False))
     if "wait" in rows:

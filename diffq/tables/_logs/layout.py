@@ -45,6 +45,8 @@ class Layout:
     agent: str | None
     jobs: str | None = None
     """The ids of jobs, where some rows are only steps of a job."""
+    queue: str | None = None
+    """The queue of each customer, whether it was asked for or is only counted."""
     less_wait: bool = False
     """Whether `service` is the whole stay, from which the wait is taken off."""
     units: Mapping[str, float] = field(default_factory=dict)
@@ -64,7 +66,8 @@ class Layout:
     @property
     def columns(self) -> list[str]:
         names = [name for each in self.moments.values() for name in each.columns]
-        names += filter(None, (*self.service, self.wait, self.total, self.agent, self.jobs))
+        names += filter(None, (*self.service, self.wait, self.total))
+        names += filter(None, (self.agent, self.jobs, self.queue))
         return list(dict.fromkeys([*names, *(self.outcome[:1] if self.outcome else ())]))
 
 
@@ -91,7 +94,7 @@ def layout(head: Table, named: Mapping[Role, str | Sequence[str] | None], units:
         )
     if found.service and not start and roles.END not in columns.given:
         end = None
-    return replace(found, start=start, end=end)
+    return replace(found, start=start, end=end, queue=_queue(columns))
 
 
 class _Columns:
@@ -178,6 +181,21 @@ def _jobs(columns: _Columns) -> str | None:
         if ids.dtype == pl.String and ids.str.contains(r"\d\.(batch|extern)$").any():
             return name
     return None
+
+
+def _queue(columns: _Columns) -> str | None:
+    """A column of numbers that is ever 0 is rather the length of the queue."""
+    cells = columns.table.cells
+    names = [
+        name
+        for name in chain(*columns.fitting(roles.QUEUE))
+        if (
+            cells[name].dtype.is_integer()
+            or cells[name].dtype in (pl.String, pl.Categorical, pl.Enum)
+        )
+        and not cells[name].cast(pl.String).str.contains(r"^(0|\d+[.:][\d.:]+)$").any()
+    ]
+    return columns.take(roles.QUEUE, [names[:1]])
 
 
 def _is_unix(table: Table, name: str) -> bool:

@@ -20,8 +20,12 @@ _NOBODY = r"(?i)^(no[\s_-]?(server|agent)|unknown|unassigned)$"
 class PartReader:
     """Gathers the columns of a log, part by part, and what it learns about them on the way."""
 
-    def __init__(self, head: Table, layout: Layout, units: Units, skip: bool) -> None:
-        self.layout, self.units, self.skip = layout, units, skip
+    def __init__(
+        self, head: Table, layout: Layout, units: Units, skip: bool, by_queue: bool
+    ) -> None:
+        self.layout, self.units, self.skip, self.by_queue = layout, units, skip, by_queue
+        self.queues: set[str] = set()
+        """A few of the queues that are pooled."""
         self.table = replace(head, cells=head.cells.clear(), lines=head.lines.clear(), short=None)
         self.parts: list[dict[str, pl.Series]] = []
         self.rows, self.steps, self.days = 0, 0, Days()
@@ -100,6 +104,13 @@ class PartReader:
             names = part.column(layout.agent).without_placeholders().text()
             nobody = names.str.contains(_NOBODY).fill_null(False)
             columns["agent"] = names.set(nobody, None)
+        if layout.queue:
+            queues = part.column(layout.queue).text()
+            if self.by_queue:
+                part.column(layout.queue).refuse(queues.is_null(), "Give the name of the queue.")
+                columns["queue"] = queues
+            elif len(self.queues) < 2:
+                self.queues.update(queues.drop_nulls().unique(maintain_order=True).head(2))
         return columns
 
     def _arrivals(self, part: Table) -> pl.Series:

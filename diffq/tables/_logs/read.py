@@ -32,6 +32,7 @@ def read_log(
     start_column: str | None = None,
     end_column: str | None = None,
     agent_column: str | None = None,
+    queue_column: str | None = None,
     arrival_unit: str | None = None,
     service_unit: str | None = None,
     wait_unit: str | None = None,
@@ -69,6 +70,9 @@ def read_log(
         an end but no start abandoned.
     agent_column
         Who served each customer. It is read only if it is named.
+    queue_column
+        Which queue each customer joined, for `log_to_forecast`. Unless it is named, the queues
+        are taken as one, with a warning.
     arrival_unit
         The unit of numbers that are arrivals, starts or ends: `ns`, `us`, `ms`, `s`, `min`, `h`
         or `d`. The default is the unit in the column's name, or that of a Unix time, or seconds.
@@ -84,8 +88,8 @@ def read_log(
     Returns
     -------
     polars.DataFrame
-        `arrival` and `service`, then `wait`, `abandoned` and `agent` if the log has them. Times
-        are seconds. Arrivals count from the first and are sorted; ties keep their order.
+        `arrival` and `service`, then `wait`, `abandoned`, `agent` and `queue` if the log has them.
+        Times are seconds. Arrivals count from the first and are sorted; ties keep their order.
         `abandoned` is null where an outcome is unclear.
 
     Examples
@@ -114,6 +118,7 @@ def read_log(
         roles.START: start_column,
         roles.END: end_column,
         roles.AGENT: agent_column,
+        roles.QUEUE: queue_column,
     }
     with (
         _offering_to_skip(),
@@ -128,7 +133,8 @@ def read_log(
             skip_bad_rows=skip,
         ) as opened,
     ):
-        reader = PartReader(opened.head, layout(opened.head, named, units), units, skip)
+        found = layout(opened.head, named, units)
+        reader = PartReader(opened.head, found, units, skip, queue_column is not None)
         for part in opened.parts(reader.layout.columns):
             reader.add(part)
             checks.count(f"the number of rows in {part.name}", reader.rows, least=0, most=MAX_ROWS)
@@ -148,12 +154,19 @@ def _unit(name: str, given: str | None) -> float | None:
     return None if given is None else parse_unit(name, given)
 
 
-def as_log(log: Source, *, clock: bool = False, **reading: Any) -> pl.DataFrame:
-    """`read_log`, except that a frame which it returned is checked again without guesses."""
+def as_log(
+    log: Source, *, clock: bool = False, by_queue: bool = False, **reading: Any
+) -> pl.DataFrame:
+    """`read_log`, except that a frame which it returned is checked again without guesses.
+
+    Only a caller that works `by_queue` gets the column `queue`.
+    """
+    if reading.get("queue_column") is not None and not by_queue:
+        raise InputError("queue_column is for staffing, and this is one queue. Split the log.")
     if unknown := set(reading) - set(read_log.__kwdefaults__ or ()):
         known = ", ".join(read_log.__kwdefaults__ or ())
         raise InputError(f"{min(unknown)} is not an option. Those for reading a log are: {known}.")
-    if reading or not (isinstance(log, pl.DataFrame) and _was_read(log)):
+    if reading or not (isinstance(log, pl.DataFrame) and _was_read(log, by_queue)):
         return read_log(log, clock=clock, **reading)
     timed = clock and "timestamp" in log and log["timestamp"].dtype.is_temporal()
     with muted() if {"timestamp", "abandoned"} & set(log.columns) else nullcontext():
@@ -163,13 +176,16 @@ def as_log(log: Source, *, clock: bool = False, **reading: Any) -> pl.DataFrame:
             arrival_unit=None if timed else "s",
             service_column="service",
             agent_column="agent" if "agent" in log else None,
+            queue_column="queue" if "queue" in log else None,
             clock=clock,
         )
 
 
-def _was_read(log: pl.DataFrame) -> bool:
+def _was_read(log: pl.DataFrame, by_queue: bool) -> bool:
     """Whether the frame has the columns of `read_log`, and no Unix times for arrivals."""
     times = [log.schema.get(name) for name in COLUMNS[:2]]
     if not set(log.columns) <= set(COLUMNS) or times != [pl.Float64, pl.Float64]:
+        return False
+    if "queue" in log and not by_queue:
         return False
     return not (log["arrival"] > UNIX_SECONDS[0]).all()

@@ -101,6 +101,11 @@ OUTCOME = Role(
     ),
 )
 AGENT = Role("agent", "agent_column", ())
+QUEUE = Role(
+    "queue",
+    "queue_column",
+    ("(queue|skill|split|splitskill|skillgroup|skillset|csq|workgroup)(name|id)?",),
+)
 JOB = Role("job", "", ("jobid(raw)?",))
 WEB = Role(
     "request",
