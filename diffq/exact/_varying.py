@@ -133,7 +133,10 @@ class States:
     ) -> tuple["States", "States"]:
         from diffq.exact._varying_kernels import evolve
 
-        remedy = "Check the units, or give more servers, a patience or a shorter time."
+        remedy = (
+            "Check the units. Otherwise give one queue more servers, a patience or a shorter time, "
+            "and give a forecast the method offered-load."
+        )
         _check_size(len(self.mass), high - low, remedy)
         rates = (*period[2:], leak)
         end, spent = evolve(

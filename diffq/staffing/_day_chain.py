@@ -21,6 +21,7 @@ from diffq.staffing._targets import SHORT
 
 _NEGLIGIBLE = 1e-11
 _FEWEST_CALLS = 1e-6  # fewer fare the same, but rounding would swamp their share of the waiting
+_ROOMY = 10**6  # states
 _MIX_CUTS = (0.7, 2.0)  # handle times into an interval, at which the mix in service is updated
 
 
@@ -65,6 +66,7 @@ class DayChain:
         now = start = before.with_servers(int(self.agents[index]))
         split, nodes = self._nodes(index)
         inner = self._times[bisect_right(self._times, opens) : bisect_right(self._times, closes)]
+        inner += self._shedding(index, start)
         sums, early, late = np.zeros(3), [], []
         for since, until in pairwise(sorted({opens, split, closes, *inner, *nodes})):
             (period,) = self._periods(since, until)
@@ -94,6 +96,17 @@ class DayChain:
             if self._short is not None:
                 found[SHORT] = self._fates(played, self._short)[1] if called else 0.0
         return found
+
+    def _shedding(self, index: int, start: States) -> list[float]:
+        """Early cuts in an interval whose agents have fallen.
+
+        A period's table has room for all its arrivals, for each agent who is still to leave. Those
+        are soon gone, so that short periods at first keep it small.
+        """
+        opens, closes = self._opens[index], self._closes[index]
+        excess = (len(start.mass) - 1) * self._calls[index] / _ROOMY
+        cuts = math.ceil(math.log(excess, 4)) if excess > 1 else 0
+        return [opens + (closes - opens) / 4**cut for cut in range(1, cuts + 1)]
 
     def _mean_wait(self, played: Played) -> float:
         index, negligible = played.index, self._negligible(played.index)

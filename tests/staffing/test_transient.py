@@ -101,3 +101,12 @@ def test_handle_times_that_differ_are_close_or_warned_of():
     assert solved.to_list() == pytest.approx(simulated.to_list(), abs=0.015)
     with pytest.warns(dq.AccuracyWarning, match="handle time changes sharply"):
         dq.assess(plan | {"aht": [200, 230, 100]}, interval=900, method="transient")
+
+
+def test_agents_may_fall_in_a_centre_of_ten_thousand():
+    calls, agents = [30_000, 30_000], [10_400, 10_000]
+    found = assess(calls, agents, patience=300)["p_wait"]
+    assert found[0] == pytest.approx(next(poisson_p_wait(calls, agents)), abs=1e-6)
+    assert 0 < found[1] < 1
+    patient = assess([1e5, 1e5], [10_129, 10_006], aht=180, interval=1800)
+    assert patient["occupancy"][1] == pytest.approx(1e4 / 10_006, abs=0.005)
