@@ -13,7 +13,7 @@ from diffq.analysis._replay import replay
 from diffq.base.seeds import Rng, generator
 from diffq.errors import InputError, warn_accuracy
 from diffq.laws import Law
-from diffq.model import Logged, Queue, RoundRobin
+from diffq.model import Logged, Queue, RoundRobin, discipline_of
 from diffq.tables import Source, as_log, read_roster
 
 
@@ -69,6 +69,17 @@ def replay_log(
     queue = Queue.from_log(rows, growth=growth, patience=patience)
     traffic, log = traffic_of(queue), queue.arrivals
     assert isinstance(log, Logged)
+    order = discipline_of(discipline)
+    if order.by_class:
+        raise InputError(
+            f"discipline is {discipline!r}, and a log has no classes. Choose another, or give "
+            "classes to dq.replay in Python."
+        )
+    if order.preemptive and log.patience_law:
+        raise InputError(
+            f"discipline is {discipline!r}, which preempts, and some in the log abandoned. Choose "
+            "one that does not, such as lcfs or sjf, or use a log of only those who were served."
+        )
     limits, size = traffic.patience, len(traffic.arrivals)
     limits = limits.sample(size, random) if isinstance(limits, Law) else limits
     # Those who left for an unknown time may have been left out, and the first row with them.

@@ -217,15 +217,22 @@ def law_of_times(name: str, given: object) -> Law | Moments:
 def _check_discipline(queue: Queue) -> None:
     discipline, order = queue.discipline, queue.order
     if not order.in_order and queue.loses_customers:
+        remedy = "Leave one or the other out."
+        if getattr(queue.arrivals, "patience_law", None):
+            other = "a log of only those who were served" if order.preemptive else "replay"
+            remedy = f"Some in the log abandoned, so leave the discipline out, or use {other}."
         raise InputError(
             f"discipline is {discipline!r}, and patience and capacity work only under fcfs. "
-            "Leave one or the other out."
+            f"{remedy}"
         )
     if order.by_class and not isinstance(queue.service, Mixture):
-        raise InputError(
-            f"discipline is {discipline!r}, but service has no classes. Give it as "
-            "Mixture([0.3, 0.7], [first_law, second_law]), with the highest priority first."
+        remedy = (
+            "A log has none: choose another discipline, or give classes to dq.replay in Python."
+            if queue.is_log
+            else "Give it as Mixture([0.3, 0.7], [first_law, second_law]), with the highest "
+            "priority first."
         )
+        raise InputError(f"discipline is {discipline!r}, but service has no classes. {remedy}")
 
 
 def _capacity(capacity: float | None, servers: float) -> int | None:

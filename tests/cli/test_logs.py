@@ -94,3 +94,15 @@ def test_calibrate(run):
 )
 def test_bad_input(run, line, cause):
     assert cause in run(line)
+
+
+def test_a_discipline_on_a_log_with_abandons_gets_remedies_that_work(run):
+    left = pl.int_range(pl.len()) % 9 == 0
+    LOG.with_columns(wait=1.0, abandoned=left).write_csv("calls.csv")
+    assert "or use replay" in run("wait --log calls.csv --servers 6 --discipline lcfs")
+    assert len(run("replay --log calls.csv --servers 6 --discipline lcfs")) == len(LOG)
+    LOG.with_columns(wait=1.0, abandoned=left).filter(~left).write_csv("served.csv")
+    for verb in ("wait", "replay"):
+        assert "who were served" in run(f"{verb} --log calls.csv --servers 1 --discipline ps")
+        assert isinstance(run(f"{verb} --log served.csv --servers 1 --discipline ps"), list)
+        assert "dq.replay" in run(f"{verb} --log served.csv --discipline priority")
