@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from diffq.base.units import SECONDS_IN, UNIT_NAMES, spelled_seconds
-from diffq.tables._column import Column, notes
+from diffq.tables._column import Column, notes, option
 from diffq.tables._roles import words
 
 
@@ -49,10 +49,13 @@ def durations(column: Column, unit: float | None = None) -> tuple[pl.Series, str
         scaled = in_seconds(numbers(column), unit)
         column.refuse(scaled.is_infinite(), "That is too long. Give a shorter duration.")
         return scaled, UNIT_NAMES[unit]
-    seconds = {text: _spelled(text, column.name) for text in values.drop_nulls().unique()}
+    seconds = {text: _spelled(text, column) for text in values.drop_nulls().unique()}
     parsed = values.replace_strict(seconds, default=None, return_dtype=pl.Float64)
     unread = values.is_not_null() & ~parsed.is_finite().fill_null(False)
-    bare = values.cast(pl.Float64, strict=False) > 0
+    bare = values.str.replace(",", ".").cast(pl.Float64, strict=False) > 0
+    if column.table.decimal is None:
+        grouped = unread & values.str.contains(r"^\d+,\d{3}\s*\p{L}")
+        column.refuse(grouped, f"',' could mark decimals or thousands. Give {option('decimal')}.")
     column.refuse(unread | (bare & (unit != 1)), "Give a duration such as 4:30 or 4m30s.")
     return parsed, "durations"
 
@@ -86,12 +89,23 @@ def header_unit(column: Column) -> float | None:
     return units[-1] if units else None
 
 
-def _spelled(text: str, name: str) -> float | None:
-    in_hours = text.count(":") == 1 and words(name)[-2:] in (["hh", "mm"], ["h", "mm"])
+def _spelled(text: str, column: Column) -> float | None:
+    if "," in text and ":" not in text:
+        text = _with_point(text, column.table.decimal)
+    in_hours = text.count(":") == 1 and words(column.name)[-2:] in (["hh", "mm"], ["h", "mm"])
     if ":" in text:
         text = text.replace(",", ".")
         text = f"0{text}" if text.startswith(":") else text
     return spelled_seconds(f"{text}:00" if in_hours else text)
+
+
+def _with_point(text: str, decimal: str | None) -> str:
+    """`3,5 min` as `3.5 min`. In `1,200 ms` only the option `decimal` tells what the comma is."""
+    if decimal == ".":
+        return re.sub(r"(?<=\d),(?=\d{3}(?!\d))", "", text)
+    if decimal is None and re.search(r"^[1-9]\d{0,2},\d{3}(?!\d)", text):
+        return text
+    return re.sub(r"(?<=\d),(?=\d)", ".", text)
 
 
 def _from_text(column: Column, counts: bool) -> pl.Series:

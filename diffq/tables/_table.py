@@ -26,6 +26,7 @@ from diffq.tables._sheet import sheet_grids
 
 _WORKBOOK = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _JSON = re.compile(r'(?:\s*+(?:#|//|```).*+\n)*+\s*(?:\[\s*)?\{\s*["}]')
+_W3C = re.compile(r"(?:#.*+\n){0,20}?#Fields: *[^\s,;|]++ [^\s,;|]++ ")
 
 
 class _Frame(Protocol):
@@ -104,6 +105,12 @@ def _of_file(
     texts = text_blocks(template.name, blocks, encoding)
     opening = next(texts)
     texts = chain([opening], texts)
+    if _W3C.match(opening):
+        raise InputError(
+            f"{template.name} is a W3C extended log, as IIS writes, and that format is not read. "
+            "Keep the names after '#Fields:' as the first line, remove the other lines that begin "
+            "with '#', and replace each space with a tab."
+        )
     if _JSON.match(opening):
         template = replace(template, origin="json", decimal=template.decimal or ".")
         return JsonReader(template, texts, skip_bad_rows=skip_bad_rows)

@@ -7,7 +7,7 @@ import polars as pl
 from diffq.tables._calendar import days_beside
 from diffq.tables._column import Column, notes
 from diffq.tables._dates import could_be_serial_dates, dates, from_serial_dates
-from diffq.tables._numbers import looks_numeric, numbers, ticks_per_second
+from diffq.tables._numbers import durations, looks_numeric, numbers, ticks_per_second
 from diffq.tables._roles import MINUTE, find, words
 
 _DAY = 86400
@@ -23,6 +23,10 @@ _RESPELLINGS = (
     (r"^(\d{8})T(\d\d)(\d\d)(\d\d)", "${1}T${2}:${3}:${4}"),  # ISO 8601 without its marks
     (r"^(\d{8})T(\d\d)(\d\d)", "${1}T${2}:${3}"),
     (r"^\[?(\d\d/\p{L}{3}/\d{4}):([^\]]*)\]?$", "${1} ${2}"),  # a web server's log
+)
+_SPAN = (
+    r"^(.*(?:\d:\d\d|T\d{4})[^/]*?)(?:\s*/\s*|\s+(?:[-–]|to)\s+)"
+    r"(P[T\d].*|\d+[-/.]\d+[-/.]\d+\D.*|\d{8}T.*|\d\d:\d\d(?::\d\d)?)$"
 )
 _ISO = [f"%Y-%m-%d{gap}%H:%M{rest}" for gap in " T" for rest in (":%S", "", ":%S%.f")]
 _REMEDY = "Give a time such as 2025-01-31 08:30 or 08:30."
@@ -121,6 +125,8 @@ def _own_times(column: Column, ranges: bool) -> Times:
         return Times(values.cast(pl.Datetime("us")), column)
     if values.dtype != pl.String:
         column.refuse(values.is_not_null(), _REMEDY)
+    if ranges and _are_spans(values):
+        return _from_spans(column)
     values = _without_shared_offset(values, ranges)
     for layout in _ISO:
         if values[:1].str.to_datetime(layout, strict=False).count():
@@ -128,6 +134,44 @@ def _own_times(column: Column, ranges: bool) -> Times:
             if not iso.has_nulls() and values.str.contains(r"^(19|20)\d\d-").all():
                 return Times(iso, column)
     return _spelled_times(column, ranges)
+
+
+def _are_spans(values: pl.Series) -> bool:
+    """`08:00 - 08:30` is left to `_range_length`, which also knows the 12-hour clock."""
+    plain = values[:1].str.contains(r"\s([-–]|to)\s+[\d:]+$").all()
+    return not plain and all(part.str.contains(_SPAN).all() for part in (values[:1], values))
+
+
+def _from_spans(column: Column) -> Times:
+    """ISO 8601's `start/end` and `start/duration`, or two timestamps with a dash between."""
+    since, until = (
+        replace(column, values=part.alias(column.name))
+        for part in column.values.str.extract_groups(_SPAN).struct.unnest()
+    )
+    starts = _own_times(since, ranges=False)
+    if until.values.str.starts_with("P").all():
+        lengths = durations(until)[0]
+    else:
+        both = starts.values, _own_times(until, ranges=False).values
+        first, last = (x if x.dtype == pl.Time else x.dt.time() for x in both)
+        lengths = (last.to_physical() - first.to_physical()) / 1e9 % _DAY
+        if both[0].dtype == both[1].dtype != pl.Time:
+            lengths = (both[1] - both[0]).dt.total_milliseconds() / 1e3
+    return replace(starts, column=column, length=_one_length(column, lengths))
+
+
+def _one_length(column: Column, seconds: pl.Series) -> float:
+    lengths = whole_lengths(seconds)
+    column.refuse(lengths <= 0, "Give an end after the start.")
+    column.refuse(lengths != lengths[0], "Give every interval the same length.")
+    return float(lengths[0])
+
+
+def whole_lengths(seconds: pl.Series) -> pl.Series:
+    """An end may be the last minute or second within: 08:00 to 08:14 lasts 15 minutes."""
+    seconds = seconds.cast(pl.Float64).round()
+    short = -seconds % 300
+    return seconds + short * short.is_in([1.0, 60.0]).cast(pl.Float64)
 
 
 def _without_shared_offset(values: pl.Series, ranges: bool) -> pl.Series:
@@ -188,9 +232,7 @@ def _range_length(column: Column, parts: pl.DataFrame, clock: pl.Series) -> floa
     moves = ends.n_unique() > 2 and 2 * lengths.n_unique() <= ends.n_unique() + 1
     if not (undated or moves):
         return None
-    lengths += 60 * (lengths % 300 == 240).cast(pl.Int64)  # 08:00-08:14 lasts 15 minutes
-    column.refuse(lengths != lengths[0], "Give every interval the same length.")
-    return float(lengths[0])
+    return _one_length(column, lengths)
 
 
 def _in_one_zone(column: Column, parts: pl.DataFrame, stamps: pl.Series) -> pl.Series:

@@ -7,6 +7,7 @@ import polars as pl
 import pytest
 
 from diffq import InputError, read_forecast, read_log
+from diffq.tables import load_forecast
 
 
 @pytest.mark.parametrize(
@@ -53,3 +54,41 @@ def test_a_small_gzip_of_countless_rows_is_refused(tmp_path):
     (path := tmp_path / "a.gz").write_bytes(gzip.compress(b"arrival,service\n" + b"\n" * 6 * 10**7))
     with pytest.raises(InputError, match="unpacks"):
         read_log(path)
+
+
+@pytest.mark.parametrize(
+    "span",
+    [
+        "2030-01-07T{0}:00:00.000Z/2030-01-07T{0}:30:00.000Z",
+        "2030-01-07T{0}:00-05:00/2030-01-07T{0}:30-05:00",
+        "2030-01-07T{0}:00:00/PT30M",
+        "2030-01-07T{0}:00/{0}:30",
+        "20300107T{0}0000Z/20300107T{0}3000Z",
+        "2030-01-07 {0}:00 - 2030-01-07 {0}:30",
+        "2030/01/07 {0}:00:00 to 2030/01/07 {0}:29:59",
+    ],
+)
+def test_an_interval_from_its_start_to_its_end(span):
+    forecast = load_forecast({"interval": [span.format("08"), span.format("09")], "calls": [1, 2]})
+    assert forecast.frame["start"].to_list() == [datetime(2030, 1, 7, 8), datetime(2030, 1, 7, 9)]
+    assert forecast.interval() == 1800
+
+
+def test_a_comma_in_a_duration_with_its_unit():
+    def seconds(*cells, **options):
+        return read_log({"arrival": [0, 1], "service": cells}, **options)["service"].to_list()
+
+    assert seconds("3,5 min", "0,125 s") == [210, 0.125]
+    with pytest.raises(InputError, match="--decimal"):
+        seconds("1,200 ms", "900 ms")
+    assert seconds("1,200 ms", "900 ms", decimal=".") == [1.2, 0.9]
+    assert seconds("1,200 s", "900 ms", decimal=",") == [1.2, 0.9]
+
+
+def test_a_log_of_iis_is_refused_with_a_remedy_that_works(tmp_path):
+    rows = "date time cs-method time-taken\n2030-01-07 09:00:00 GET 250\n"
+    (path := tmp_path / "iis.log").write_text(f"#Software: IIS\n#Version: 1.0\n#Fields: {rows}")
+    with pytest.raises(InputError, match="W3C extended log"):
+        read_log(path)
+    path.write_text(rows.replace(" ", "\t"))
+    assert read_log(path, service_unit="ms")["service"].to_list() == [0.25]
