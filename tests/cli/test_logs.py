@@ -106,3 +106,16 @@ def test_a_discipline_on_a_log_with_abandons_gets_remedies_that_work(run):
         assert "who were served" in run(f"{verb} --log calls.csv --servers 1 --discipline ps")
         assert isinstance(run(f"{verb} --log served.csv --servers 1 --discipline ps"), list)
         assert "dq.replay" in run(f"{verb} --log served.csv --discipline priority")
+
+
+@pytest.mark.parametrize("day", ["", "2030-01-07 "])
+def test_the_rows_of_a_roster_with_ends_add_up_and_end(run, day):
+    stamps = [f"2030-01-07 09:{minute}:00" for minute in ("00", "01", "02", "30")]
+    pl.DataFrame({"arrival": stamps, "service": 600}).write_csv("four.csv")
+    shifts = [("09:00", "09:20"), ("09:00", "09:05"), ("10:00", "11:00")]
+    rows = "".join(f"{day}{since},{day}{until},1\n" for since, until in shifts)
+    Path("roster.csv").write_text(f"start,end,servers\n{rows}")
+    served = run("replay --log four.csv --servers roster.csv")
+    assert [row["wait"] for row in served] == [0, 0, 540, 1800]
+    Path("roster.csv").write_text(f"start,queue,agents\n{day}09:00,A,1\n{day}09:00,B,2\n")
+    assert "the rows of one queue" in run("replay --log four.csv --servers roster.csv")
