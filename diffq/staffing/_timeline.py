@@ -31,7 +31,10 @@ class Timeline:
         elif kind.is_numeric() and (plan["start"].unique().sort().diff() >= 0.999 * interval).all():
             seconds = start.cast(pl.Float64)
         rows = plan.select("^(start|queue)$", all=0).select(seconds.over(queue).cast(pl.Float64))
-        return cls(plan["start"], rows.to_series().to_numpy(), interval)
+        axis = rows.to_series()
+        if kind == pl.Time and "queue" in plan.columns:
+            axis = _through_one_night(axis, plan["queue"])
+        return cls(plan["start"], axis.to_numpy(), interval)
 
     @property
     def dated(self) -> bool:
@@ -66,3 +69,13 @@ class Timeline:
         if self.dated:
             return (moments.dt.epoch("us") / 1e6).to_numpy()
         return (moments.to_physical() / (1e9 if self.by_clock else 1)).to_numpy()
+
+
+def _through_one_night(seconds: pl.Series, queues: pl.Series) -> pl.Series:
+    """A queue that opens after midnight joins those that are still open from the evening."""
+    axis = pl.col("axis")
+    first, last = axis.first().over("queue"), axis.last().over("queue")
+    overnight = (last >= DAY) & (last - first < DAY)
+    later = (first + DAY <= last.filter(overnight).max()).fill_null(False)
+    rows = pl.DataFrame({"axis": seconds, "queue": queues})
+    return rows.select(axis + DAY * (later & (last < DAY))).to_series()

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+import numpy as np
 import polars as pl
 
 from diffq.base import checks
@@ -69,10 +70,7 @@ def summed(plan: pl.DataFrame, interval: float, by: list[str], fte_hours: float)
     """`totals`, of a plan that is read and arguments that are checked."""
     keys = [key for key in dict.fromkeys(by) if key != "all"]
     rows = placed(plan, interval)
-    weeks = 1.0
-    if not {"day", "week"} & set(keys):
-        # A week has as many days as the plan has different weekdays.
-        weeks = rows["day"].n_unique() / (rows["day"].to_physical() % 7).n_unique()
+    rows = rows.with_columns(weeks=1 if {"day", "week"} & set(keys) else _weeks(rows))
     counted = (
         pl.col("calls") * (1 - pl.col(SHORT).fill_null(0)) if SHORT in rows else pl.col("calls")
     )
@@ -87,7 +85,7 @@ def summed(plan: pl.DataFrame, interval: float, by: list[str], fte_hours: float)
             calls=pl.when(pl.col("calls").count() > 0).then(pl.col("calls").sum()),
             agent_hours=pl.col("agents").sum() * interval / 3600,
             paid_hours=paid,
-            fte=paid / fte_hours / weeks,
+            fte=(pl.col("scheduled") / pl.col("weeks")).sum() * interval / 3600 / fte_hours,
             peak=pl.col("joint").max(),
             service_level=(counted * pl.col("service_level").drop_nulls()).sum() / counted.sum(),
         )
@@ -96,6 +94,17 @@ def summed(plan: pl.DataFrame, interval: float, by: list[str], fte_hours: float)
         .fill_nan(None)
     )
     return table.cast({"peak": pl.Int64}) if (table["peak"] % 1 == 0).all() else table
+
+
+def _weeks(rows: pl.DataFrame) -> pl.Series:
+    """How often each row's weekday comes round in the plan, whether or not it is open then."""
+    days = rows["day"].to_physical().to_numpy()
+    mondays = rows["week"].to_physical().unique().to_numpy()
+    if rows["day"].dtype != pl.Date:
+        mondays = 7 * mondays - 6
+    every = (mondays[:, None] + np.arange(7)).ravel()
+    within = every[(every >= days.min()) & (every <= days.max())]
+    return pl.Series(np.bincount(within % 7, minlength=7)[days % 7])
 
 
 def placed(plan: pl.DataFrame, interval: float) -> pl.DataFrame:

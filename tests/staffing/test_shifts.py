@@ -201,3 +201,17 @@ def test_calls_that_are_changed_later_leave_the_hours_alone(scv, caplog):
         for rows in (plan, plan.with_columns(pl.col("calls") * 1.05)):
             assert dq.totals(rows)["agent_hours"].item() == plan["agents"].sum()
     assert "its loads" not in caplog.text
+
+
+def test_a_queue_that_opens_after_midnight_joins_the_nights_peak():
+    starts = ["23:00", "00:00", "01:00", "00:00", "01:00"]
+    plan = {"start": starts, "queue": list("AAABB"), "scheduled": [1, 5, 1, 5, 1]}
+    assert dq.totals(plan, "all")["peak"].item() == 10
+    assert dq.totals(plan)["paid_hours"].to_list() == [1, 12]
+
+
+def test_one_saturday_does_not_count_in_every_week():
+    days = [day for day in range(26) if day % 7 < 5 or day == 5]
+    plan = {"start": [MONDAY + timedelta(day) for day in days], "scheduled": [5] * len(days)}
+    # Five days of 40 hours, and one of the three Saturdays within the plan.
+    assert dq.totals(plan, "all", interval="8h")["fte"].item() == pytest.approx(5 + 1 / 3)
