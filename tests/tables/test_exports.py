@@ -347,3 +347,86 @@ def test_time_on_duty_is_no_number_of_agents(name, value):
 def test_half_a_percent_abandoned_does_not_double_the_handle_time(csv):
     text = "Time,Offered,Abandon %,Total Handle Time|8:00,200,0.5,47760|8:30,400,0.5,95520"
     assert dq.read_forecast(csv(text))["aht"][0] == pytest.approx(240, rel=0.01)
+
+
+ONE_HOUR = {"opening_hours": "Mon-Fri 9-10", "interval": "1h"}
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "rows"),
+    [
+        ("Week,Mon,Tue|2030-01-07,1,2|2030-01-14,3,4", ONE_HOUR, {7: 1, 8: 2, 14: 3, 15: 4}),
+        ("Week Ending,Mon,Tue|2030-01-13,1,2", ONE_HOUR, {7: 1, 8: 2}),
+        ("Week Ending,Time,Mon,Tue|2030-01-13,09:00,1,2", {"interval": "1h"}, {7: 1, 8: 2}),
+        ("Interval End,2030-01-07,2030-01-08|10:00,1,2", {"interval": "1h"}, {7: 1, 8: 2}),
+        ("Week Commencing,Calls|2030-01-07,500", ONE_HOUR, dict.fromkeys(range(7, 12), 100)),
+        ("Week Ending,Calls|2030-01-11,500", ONE_HOUR, dict.fromkeys(range(7, 12), 100)),
+    ],
+)
+def test_weeks_and_ends_date_their_rows(csv, text, options, rows):
+    expected = [(datetime(2030, 1, day, 9), calls) for day, calls in rows.items()]
+    assert dq.read_forecast(csv(text), **options).rows() == expected
+
+
+@pytest.mark.parametrize(
+    "text", ["Month,Calls|2030-01-01,2300", "Month,Calls per week|2030-01,500"]
+)
+def test_a_month_of_23_working_days(csv, text):
+    assert dq.read_forecast(csv(text), **ONE_HOUR)["calls"].to_list() == pytest.approx([100] * 23)
+
+
+def test_a_day_that_heads_two_columns_is_refused(csv):
+    with pytest.raises(dq.InputError, match="repeats the heading"):
+        dq.read_forecast(csv("Time,Mon,Tue,Mon,Tue|08:00,1,2,3,4|08:30,5,6,7,8"))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Hour,Calls|11-12,60|12-13,60",
+        "Time,Calls|11-12,60|12-1,60",
+        "Time,Calls|11:00a,60|12:00p,60",
+        "Interval End,Calls|11:59:59,60|12:59:59,60",
+        "Interval End,Mon,Tue|12:00,60,60|13:00,60,60",
+        "Start,End,Calls|11:00,11:29,30|12:00,12:29,30",
+        "Start,Interval Length,Calls|11:00,30,30|12:00,30,30",
+        "Start,Interval,Calls|11:00,15 min,15|12:00,15 min,15",
+    ],
+)
+def test_a_call_a_minute_from_eleven(csv, text):
+    plan = dq.staff(csv(text), aht=60)[:2]
+    assert plan.select(pl.col("start").dt.to_string("%T"), "load").rows() == [
+        ("11:00:00", 1),
+        ("12:00:00", 1),
+    ]
+
+
+def test_an_end_that_gives_one_row_another_length_is_refused(csv):
+    with pytest.raises(dq.InputError, match="Other rows last 1 h"):
+        dq.staff(csv("Start,End,Calls|08:00,09:00,9|09:00,10:00,9|10:00,10:30,9"), aht=60)
+    assert (
+        dq.staff(csv("Start,End,Calls|11:30,12:00,30|12:00,12:30,30|12:30,1:00,30"), aht=60)[
+            "load"
+        ][2]
+        == 1
+    )
+
+
+def test_a_profile_is_cut_to_the_hours_exactly():
+    day = {"date": ["2030-01-07"], "calls": [700]}
+    profile = {"time": ["08:00", "09:00"], "share": [2, 6]}
+    with pytest.raises(dq.InputError, match="shorter interval"):
+        dq.read_forecast(day, profile=profile, opening_hours="08:30-10:00")
+    cut = dq.read_forecast(day, profile=profile, opening_hours="08:30-10:00", interval="30m")
+    assert cut["calls"].to_list() == pytest.approx([100, 300, 300])
+    profile = {"time": ["23:00", "00:00"], "share": [1, 3]}
+    night = dq.read_forecast(day, profile=profile, opening_hours="Mon-Fri 23:00-01:00")
+    assert night.rows() == [(datetime(2030, 1, 7, 23), 175), (datetime(2030, 1, 8), 525)]
+    assert dq.read_forecast(day, opening_hours="8-8", interval="1h").height == 12
+
+
+def test_an_unused_target_is_a_warning(csv, caplog):
+    dq.staff(csv("Time,Calls,SL Goal (pct)|09:00,9,90|09:30,9,70"), aht=60)
+    assert [record.levelname for record in caplog.records if "Unused" in record.message] == [
+        "WARNING"
+    ]

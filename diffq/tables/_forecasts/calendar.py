@@ -87,8 +87,8 @@ def span(text: str) -> tuple[float, float] | None:
     since, until = _seconds(*found.groups()[:3]), _seconds(*found.groups()[3:])
     if since is None or until is None:
         return None
-    if until < since < 13 * 3600 and until >= 3600 and not found[6] and found[4][0] != "0":
-        until += DAY / 2  # 9-5
+    if until <= since < 13 * 3600 and until >= 3600 and not found[6] and found[4][0] != "0":
+        until += DAY / 2  # 9-5, or 8-8
     return since, until + DAY * (until <= since)
 
 

@@ -8,6 +8,7 @@ import polars as pl
 from diffq.base.arrays import Bools, Floats
 from diffq.tables._column import Column
 from diffq.tables._forecasts.calendar import DAY
+from diffq.tables._roles import DATE
 from diffq.tables._times import Times
 
 _HOUR, _HALF_DAY = 3600, DAY // 2
@@ -29,6 +30,19 @@ def joined_clock(column: Column) -> tuple[Column, tuple[str, ...]]:
             text = pl.select(pl.concat_str(column.values, *parts, separator=" ")).to_series()
             return replace(column, values=text.alias(column.name)), tuple(p.name for p in parts)
     return column, ()
+
+
+def hour_ranges(column: Column) -> Column:
+    """`08-09` followed by `09-10` are hours, and not days of August and September."""
+    if column.values.dtype != pl.String or DATE.rank(column.name) is not None:
+        return column
+    pattern = r"^(\d\d?)\s*[-–]\s*(\d\d?)\s*(?:h|Uhr)?$"
+    if column.values.has_nulls() or not column.values.str.contains(pattern).all():
+        return column
+    since, until = (column.values.str.extract(pattern, part).cast(pl.Int8) for part in (1, 2))
+    if since.n_unique() < 2 or ((until - since) % 12).n_unique() > 1 or (until > 24).any():
+        return column
+    return replace(column, values=column.values.str.replace(pattern, "${1}:00-${2}:00"))
 
 
 def with_colons(column: Column) -> Column:

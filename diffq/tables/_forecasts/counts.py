@@ -138,6 +138,13 @@ def rate_unit(column: Column, given: object) -> float | None:
     return None
 
 
+def is_weekly(column: Column) -> bool:
+    """Whether the header says that the calls are those of a week."""
+    return bool(
+        re.search(r"\b(weekly|per (week|wk))\b", " ".join(words(column.name.replace("/", " per "))))
+    )
+
+
 def from_rates(
     rates: pl.Series, column: Column, unit: float, length: float | None, *, stated: bool
 ) -> pl.Series:

@@ -213,6 +213,8 @@ def _read(
         frame = without_sums(frame)
     if totals and times and interval:
         period = reading.get("period") or _PERIODS.get(times.length)
+        if rate_unit == 7 * DAY and frame["start"].n_unique() == 1:
+            period = period or "week"
         frame, starts = spread(table.name, frame, week, interval, period, rate_unit), None
     own = pl.DataFrame([frame[name].alias(name[1:]) for name in settings])
     return Forecast(frame.drop(list(settings)), table.name, [], starts, interval, own)
@@ -237,6 +239,8 @@ class _Found:
         given = self.reading.get("calls_per")
         offered = counts.offered_columns(self.table, self.reading.get("calls_column"))
         calls, unit = counts.offered_calls(offered), counts.rate_unit(offered[0], given)
+        if not as_counts and given is None and counts.is_weekly(offered[0]):
+            unit = 7 * DAY
         if unit is not None and as_counts:
             calls = counts.from_rates(
                 calls, offered[0], unit, self.interval, stated=given is not None

@@ -47,6 +47,11 @@ END = Role(
     "end_column",
     (f"{_PERIOD}?end(s|ing|ed)?{_PERIOD}?(date)?(time|timestamp|at)?|to|until|bis",),
 )
+LENGTH = Role(
+    "length of each interval",
+    "interval",
+    ("(interval|period|slot)(length|duration|size|minutes|mins)",),
+)
 WEEK = Role(
     "week", "start_column", ("(iso)?(week|wk)(start(ing)?|beginning|commencing)?(date)?|wc",)
 )

@@ -1,5 +1,7 @@
 """Columns that give each row its own targets, patience or shrinkage."""
 
+import re
+
 import polars as pl
 
 from diffq.errors import InputError
@@ -11,8 +13,12 @@ from diffq.tables._roles import Role, words
 
 _GOAL = "(target|goal|objective|max|maximum)"
 _LEVEL = "(servicelevel|sl|sla|gos)"
+_PERCENT = "(%|pct|percent)?"
 _PATTERNS = {
-    "service_level": (f"{_GOAL}{_LEVEL}%?|{_LEVEL}{_GOAL}%?", f"{_LEVEL}%?(input)?"),
+    "service_level": (
+        f"({_GOAL}{_LEVEL}|{_LEVEL}{_GOAL}){_PERCENT}",
+        f"{_LEVEL}{_PERCENT}(input)?",
+    ),
     "within": (f"(answer(ed)?)?within|{_LEVEL}?threshold|{_LEVEL}time|{_GOAL}?answertime|awt",),
     "p_wait": (f"{_GOAL}pwait",),
     "mean_wait": (f"{_GOAL}(meanwait|asa)|asa{_GOAL}",),
@@ -35,7 +41,10 @@ def row_settings(table: Table, *, wanted: bool) -> dict[str, pl.Series]:
     if not wanted:
         if found:
             # A report's service level is more often what was achieved than what is asked.
-            tell = notes.info if set(found) == {"service_level"} else notes.warning
+            achieved = set(found) == {"service_level"} and not re.search(
+                _GOAL, found["service_level"].lower()
+            )
+            tell = notes.info if achieved else notes.warning
             unused = listed(list(found.values()))
             tell("Unused: %s. To give each row its own, give %s.", unused, option("per_row"))
         return {}

@@ -13,7 +13,7 @@ from diffq.tables._forecasts.calendar import DAY, WEEKDAYS, span, weekdays
 from diffq.tables._forecasts.intervals import period_of
 
 _MOST_ROWS = 10**7
-_USUAL_INTERVAL = 1800.0
+_USUAL_INTERVAL, _WEEK = 1800.0, 7 * DAY
 _EXAMPLE = "such as 'Mon-Fri 08:00-18:00, Sat 09:00-13:00', or 24/7"
 _LENGTHS = {"day": "1d", "week": "1w", "month": "1mo"}
 
@@ -28,16 +28,26 @@ def week_of(
     week, length = _weights(profile[0]), profile[1]
     if interval is not None and interval != length:
         week, length = _regridded(week, length, interval), interval
-    if hours is not None:
-        clock = pl.col("clock")
-        is_open = (
-            (pl.col("weekday") == (day + later) % 7)
-            & (clock + later * DAY).is_between(since, until, "left")
-            for day, since, until in _opening_hours(hours)
+    return (week if hours is None else _cut(week, length, hours)), length
+
+
+def _cut(week: pl.DataFrame, length: float, hours: str) -> pl.DataFrame:
+    """The profile within the opening hours. A night's small hours belong to the day it began."""
+    parts, clock = [], pl.col("clock")
+    for day, since, until in _opening_hours(hours):
+        rows = pl.concat(
+            week.filter(weekday=(day + later) % 7).with_columns(
+                clock + later * DAY, weekday=pl.lit(day, pl.Int64)
+            )
             for later in (0, 1)
-        )
-        week = week.filter(pl.any_horizontal(is_open))
-    return week, length
+        ).filter(clock + length > since, clock < until)
+        if not rows["clock"].is_between(since, until - length).all():
+            raise InputError(
+                f"opening_hours on {WEEKDAYS[day]} begin or end within an interval of "
+                f"{spoken(length)}. Give a shorter {option('interval')}, which splits the profile."
+            )
+        parts.append(rows)
+    return pl.concat(parts).unique(maintain_order=True)
 
 
 def spread(
@@ -73,10 +83,13 @@ def spread(
     size = float(days["day"].list.len().sum()) * each
     checks.cells(f"{name}, spread out,", size, "Split it.", most=_MOST_ROWS)
     days = days.explode("day").with_columns(weekday=pl.col("day").dt.weekday().cast(pl.Int64) - 1)
+    week = week.with_columns(whole=pl.col("weight").sum().over(keys[1:] or pl.lit(0)))
     slots = days.join(week, on=keys).sort("row", "day", "clock")
     share = pl.col("weight") / pl.col("weight").sum().over("row")
     slots = slots.filter(pl.col("weight").sum().over("row") > 0)
-    if rate_unit is not None:
+    if rate_unit is not None and rate_unit % _WEEK == 0:  # which has closed days too
+        share = pl.col("weight") / pl.col("whole") * _WEEK / rate_unit
+    elif rate_unit is not None:
         open_time = pl.col("day").n_unique() * DAY if rate_unit >= DAY else pl.len() * interval
         share = share * open_time.over("row") / rate_unit
     _refuse_closed(name, totals, slots["row"])
@@ -156,7 +169,7 @@ def _weights(profile: pl.DataFrame) -> pl.DataFrame:
         raise InputError("profile has no times of day. Give it a column of times, such as 08:30.")
     clock = start if start.dtype == pl.Time else start.dt.time()
     rows = profile.select(
-        "^queue$", clock=clock.to_physical() / 1e9, weight=pl.col("calls").fill_null(0)
+        "^queue$", clock=(clock.to_physical() / 1e9).round(3), weight=pl.col("calls").fill_null(0)
     )
     keys = [name for name in rows.columns if name != "weight"]
     if start.dtype == pl.Time or start.dt.date().n_unique() == 1:

@@ -11,19 +11,20 @@ from diffq.base.units import spoken
 from diffq.errors import InputError
 from diffq.tables._calendar import days_beside
 from diffq.tables._column import Column, Table, muted, notes, option
-from diffq.tables._dates import UNIX_SECONDS, could_be_serial_days, from_serial_dates
+from diffq.tables._dates import UNIX_SECONDS, could_be_serial_days, dates, from_serial_dates
 from diffq.tables._forecasts.calendar import DAY, MONDAY, month, week, weekday
-from diffq.tables._forecasts.clocks import joined_clock, with_afternoons, with_colons
+from diffq.tables._forecasts.clocks import hour_ranges, joined_clock, with_afternoons, with_colons
 from diffq.tables._forecasts.intervals import usual_gap
-from diffq.tables._forecasts.roles import END, WEEK, named
-from diffq.tables._numbers import looks_numeric, numbers
+from diffq.tables._forecasts.roles import END, LENGTH, WEEK, named
+from diffq.tables._numbers import durations, header_unit, looks_numeric, numbers
 from diffq.tables._roles import DATE, MONTH, QUEUE, START, YEAR, find, is_known, missing, words
 from diffq.tables._roles import DAY as DAY_OF_MONTH
-from diffq.tables._times import Times, dated, numbered_clock, start_times, timestamps
+from diffq.tables._times import Times, dated, numbered_clock, start_times, timestamps, whole_lengths
 
 _HOURS = {"hour", "hr", "hourkey", "hourofday", "stunde"}
 _MONTH_AND_YEAR = r"^(\p{L}{3,9}\W*\d{4}|\d{4}\W*\p{L}{3,9}|\d{4}[-/.]\d\d?|\d\d?[-/.]\d{4})$"
 _MOST_PERIODS = 10**6
+_LONGEST = 4 * 3600  # of an interval whose length a column beside it gives
 
 
 def read_times(
@@ -52,33 +53,68 @@ def read_times(
     times = times or _moments(column, interval, is_end=ends is not None)
     if totals:
         _refuse_days_or_months(times)
+        times = _with_named_period(times)
     if table.year is not None and not _is_in_year(times.values, table.year):
         raise InputError(
             f"year is given, but {table.name} has no dates in {table.year}. Leave it out."
         )
     notes.info("%s: %s.", "Start" if ends is None else "End", times.names)
     if ends is not None:
-        return _from_ends(times, None if totals else interval)
+        return _from_ends(times, times.length if totals else interval)
     return times if interval or times.length else _with_length(times)
 
 
 def _with_length(times: Times) -> Times:
-    """Ends beside the starts give the length, where rows are left out or there is only one."""
-    table, starts = times.column.table, times.values
-    names = [name for name in named(table, END) if name not in times.columns]
-    if len(names) != 1 or starts.dtype not in (pl.Time, pl.Datetime):
+    """Ends or lengths beside the starts tell what the step between the starts may not."""
+    if times.values.dtype not in (pl.Time, pl.Datetime):
         return times
     try:
         with muted():
-            ends = timestamps(table.column(names[0])).values
+            stated = _until_ends(times) or _lengths(times.column.table)
     except InputError:  # the column is not needed
         return times
-    since, until = (
-        (x if x.dtype == pl.Time else x.dt.time()).to_physical() for x in (starts, ends)
+    if stated is None:
+        return times
+    column, lengths = stated
+    if lengths.has_nulls() or not ((lengths % 300 == 0) & (lengths > 0)).all():
+        return times
+    usual = usual_gap(lengths.to_numpy())
+    if usual > _LONGEST or 2 * (lengths == usual).sum() < len(lengths):
+        return times  # such as the end of each row's day or week
+    column.refuse(
+        lengths != usual,
+        f"Other rows last {spoken(usual)}, and one length holds for the table. Give each length "
+        f"its own table, or give {option('interval')} if every row lasts that long.",
     )
-    lengths = ((until - since) / 1e9 % DAY).unique()
-    whole = len(lengths) == 1 and lengths[0] % 300 == 0 and 0 < lengths[0] <= 4 * 3600
-    return replace(times, length=lengths[0]) if whole else times
+    return replace(times, length=usual)
+
+
+def _until_ends(times: Times) -> tuple[Column, pl.Series] | None:
+    table = times.column.table
+    names = [name for name in named(table, END) if name not in times.columns]
+    if len(names) != 1 or (len(table.lines) > 1 and table.cells[names[0]].n_unique() == 1):
+        return None
+    column = table.column(names[0])
+    since, until = (
+        (x if x.dtype == pl.Time else x.dt.time()).to_physical()
+        for x in (times.values, timestamps(column).values)
+    )
+    lengths = whole_lengths((until - since) / 1e9 % DAY)
+    # On a 12-hour clock, the row from 12:30 to 1:00 seems to last half a day more than others.
+    return column, lengths % (DAY // 2) if (lengths <= _LONGEST).any() else lengths
+
+
+def _lengths(table: Table) -> tuple[Column, pl.Series] | None:
+    """A column such as `Interval length`. Bare numbers up to 60 are minutes."""
+    for name in table.cells.columns:
+        if LENGTH.rank(name) is None and not (
+            START.rank(name) and _is_a_length(table.column(name))
+        ):
+            continue
+        seconds, unit = durations(column := table.column(name))
+        bare = unit == "seconds" and not header_unit(column) and (seconds <= 60).all()
+        return column, seconds * 60 if bare else seconds
+    return None
 
 
 def start_column(table: Table, given: str | None) -> Column | None:
@@ -100,6 +136,8 @@ def _is_a_length(column: Column) -> bool:
 def _lacks_clock(column: Column | None) -> bool:
     if column is None:
         return True
+    if weekday(column.text()[0] or "") is not None:  # `Week ending` then only dates the days
+        return any("week" not in words(name) for name in named(column.table, END))
     if DATE.rank(column.name) is None or "start" in words(column.name):
         return False
     return not column.text().str.contains(r"[1-9]0?:\d\d|:[1-5]\d|:0[1-9]").any()
@@ -127,6 +165,16 @@ def _only_times(table: Table) -> Column | None:
     return None
 
 
+def _with_named_period(times: Times) -> Times:
+    """A lone date has no step to tell its period, but `Week ending` or `Month` above it does."""
+    if times.length or times.values.n_unique() > 1:
+        return times
+    name = set(words(times.column.name))
+    if name & {"week", "wk", "wc"} and "day" not in name:
+        return replace(times, length=7 * DAY)
+    return replace(times, length=31 * DAY) if "month" in name and "day" not in name else times
+
+
 def _refuse_days_or_months(times: Times) -> None:
     """01/02/2025 and 01/03/2025 are either days of January, or the firsts of months."""
     column, starts = times.column, times.values
@@ -146,7 +194,7 @@ def _is_in_year(starts: pl.Series, year: int) -> bool:
 def _moments(column: Column, interval: float | None, *, is_end: bool) -> Times:
     if interval is None and (unix := _unix_times(column)):
         return unix
-    column, parts = joined_clock(with_colons(column))
+    column, parts = joined_clock(with_colons(hour_ranges(column)))
     times = _hours(column, interval, is_end) or start_times(column, labels=interval is not None)
     table, days = column.table, None
     if times.values.dtype == pl.Time:
@@ -156,7 +204,8 @@ def _moments(column: Column, interval: float | None, *, is_end: bool) -> Times:
     times = with_afternoons(times, runs + ([] if days is None else [days]))
     if days is None:
         return times
-    notes.info("%r names no dates: days from %s stand in.", days.name, days.min())
+    if (days.dt.year() == MONDAY.year).any():
+        notes.info("%r names no dates: days from %s stand in.", days.name, days.min())
     if times.ends_day is not None:
         days = (days.cast(pl.Int32) + times.ends_day.cast(pl.Int32)).cast(pl.Date)
     joined = pl.select(pl.lit(days).dt.combine(pl.lit(times.values), "us")).to_series()
@@ -221,13 +270,25 @@ def _weekdays(column: Column) -> pl.Series | None:
         return None
     days = text.replace_strict(spellings, return_dtype=pl.Int32)
     first = 6 if days[0] == 6 else 0
-    if weeks := [name for name in named(column.table, WEEK) if name != column.name]:
+    ends = [name for name in named(column.table, END) if "week" in words(name)]
+    if weeks := [name for name in named(column.table, WEEK) + ends if name != column.name]:
+        if (opening := _week_dates(column.table.column(weeks[0]))) is not None:
+            ahead = (days + 1 - opening.dt.weekday().cast(pl.Int32)) % 7
+            return (opening.cast(pl.Int32) + ahead).cast(pl.Date).alias(column.name)
         order = column.table.column(weeks[0]).text().forward_fill()
         places = {name: place for place, name in enumerate(order.unique(maintain_order=True))}
         days = (days - first) % 7 + 7 * order.replace_strict(places, return_dtype=pl.Int32)
     else:
         days = (days - first) % 7
     return (days + first + pl.Series([MONDAY]).cast(pl.Int32)).cast(pl.Date).alias(column.name)
+
+
+def _week_dates(column: Column) -> pl.Series | None:
+    """The first day of each row's week, if the column gives it as a date."""
+    text = column.text().forward_fill().str.replace(r"[ T]00:00[:0.]*$", "")
+    if text.has_nulls() or not text.str.contains(r"^\d+[-/. ]\w+[-/. ]\d+$").all():
+        return None
+    return dates(column, text).dt.offset_by("0d" if END.rank(column.name) is None else "-6d")
 
 
 def _periods(column: Column) -> Times | None:
@@ -269,6 +330,7 @@ def _from_ends(times: Times, interval: float | None) -> Times:
     values = times.values
     if not values.dtype.is_temporal():
         return times
+    values = _past_last_moments(values)
     if values.dtype == pl.Datetime:
         values = _with_midnights_last(values)
     ticks = values.to_physical() if values.dtype == pl.Time else values.dt.epoch("ms") * 10**6
@@ -290,6 +352,17 @@ def _from_ends(times: Times, interval: float | None) -> Times:
         starts = values - timedelta(seconds=length - DAY * inclusive)
     notes.info("Each interval starts %s before its end.", spoken(length))
     return replace(times, values=starts, length=times.length or length)
+
+
+def _past_last_moments(ends: pl.Series) -> pl.Series:
+    """An interval that ends at 08:29 or 08:29:59 runs up to 08:30."""
+    clock = (ends if ends.dtype == pl.Time else ends.dt.time()).to_physical()
+    short = (-clock % (300 * 10**9)).unique()
+    if len(short) > 1 or short[0] not in (10**6, 10**9, 60 * 10**9):
+        return ends
+    if ends.dtype == pl.Time:
+        return ((clock + short[0]) % (DAY * 10**9)).cast(pl.Time)
+    return ends + timedelta(seconds=short[0] / 1e9)
 
 
 def _with_midnights_last(ends: pl.Series) -> pl.Series:

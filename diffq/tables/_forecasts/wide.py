@@ -9,7 +9,7 @@ from diffq.base import checks
 from diffq.errors import InputError
 from diffq.tables._column import Table, listed, notes
 from diffq.tables._forecasts.calendar import MONDAY, WEEKDAYS, month, weekday
-from diffq.tables._forecasts.roles import named
+from diffq.tables._forecasts.roles import END, WEEK, named
 from diffq.tables._roles import AGENTS, AHT, CALLS, START, words
 
 _MOST_CELLS = 10**7
@@ -37,8 +37,14 @@ def unfolded(table: Table) -> Table:
     counted = [name for name in named(table, CALLS) if name in beside]
     if not all(_sums_up(table, name, list(across)) for name in counted):
         return table  # the days are then flags, or the like, beside a column of calls
+    _refuse_repeats(table, across, beside)
     checks.cells(table.name, len(table.lines) * len(across), "Split it.", most=_MOST_CELLS)
-    summaries = [n for n in beside if n in counted or set(words(n)) <= _SUMMARIES]
+    # Before the days, `Week` says which week it is. After them, it is their sum.
+    before = table.cells.columns[: table.cells.get_column_index(next(iter(across)))]
+    labels = set(before) & set(named(table, WEEK))
+    summaries = [
+        n for n in beside if n in counted or (set(words(n)) <= _SUMMARIES and n not in labels)
+    ]
     kept = [name for name in beside if name not in summaries]
     notes.info("%d columns hold the %ss from %r on.", len(across), kind, next(iter(across)))
     if summaries:
@@ -47,6 +53,18 @@ def unfolded(table: Table) -> Table:
     long = _with_measures_across(long, kept).sort("#column", "#line", maintain_order=True)
     cells = _named(long.drop("#column", "#line"), kept, kind)
     return replace(table, cells=cells, lines=long["#line"], short=None)
+
+
+def _refuse_repeats(table: Table, across: dict[str, tuple[str, str]], beside: list[str]) -> None:
+    """A second `Mon` could be next week's, another queue's or a handle time."""
+    firsts = {heading: name for name, heading in reversed(across.items())}
+    again = [name for name, heading in across.items() if firsts[heading] != name]
+    again += [name for name in beside if re.sub(r" \(\d+\)$", "", name) in across]
+    if again:
+        raise InputError(
+            f"{table.name}: {listed(again[:1])} repeats the heading of an earlier column. "
+            "Head each with its own date, or with what it holds, such as 'Mon Calls' and 'Mon AHT'."
+        )
 
 
 def _heading(name: str) -> tuple[str, str, str] | None:
@@ -144,7 +162,7 @@ def _with_measures_across(long: pl.DataFrame, kept: list[str]) -> pl.DataFrame:
 def _named(cells: pl.DataFrame, kept: list[str], kind: str) -> pl.DataFrame:
     """With names that say which column holds the days, and which the times."""
     name, other = ("time", "date") if kind == "time" else (kind, "time")
-    known = [n for n in kept if START.rank(n) is not None]
+    known = [n for n in kept if START.rank(n) is not None or END.rank(n) is not None]
     if not known and kept and kept[0] in cells.columns:  # the corner of a grid is often empty
         first = cells[kept[0]].cast(pl.String).drop_nulls().head(1)
         if first.len() and (found := _heading(first[0])) and found[0] == other:
