@@ -12,7 +12,7 @@ from diffq.tables._bytes import check_packing
 from diffq.tables._column import StrayLine, Table, notes
 from diffq.tables._grid import Grid, check_shape
 from diffq.tables._reader import Reader, distinct_names, head_rows
-from diffq.tables._roles import is_known
+from diffq.tables._roles import hours_across, is_known
 
 SEARCHED_ROWS = 100
 _VALUE = re.compile(r"[-+]?[.,]*\d[\d\s.,:/%eETZ+-]*([ap]m)?|.*\d:\d\d.*", re.IGNORECASE)
@@ -195,7 +195,7 @@ def _are_times(row: Sequence[str], below: Sequence[str]) -> bool:
         return sum(bool(_LABEL.fullmatch(cell)) for cell in cells)
 
     figures = sum(bool(_VALUE.fullmatch(cell)) for cell in row)
-    return times(row) == figures >= max(2, times(below) + 1)
+    return times(row) == figures >= max(2, times(below) + 1) or bool(hours_across(row))
 
 
 def _holds_figures(column: pl.Series) -> bool:

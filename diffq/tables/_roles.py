@@ -2,8 +2,10 @@
 
 import re
 import unicodedata
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import pairwise
 
 from diffq.base.checks import shown
 from diffq.base.units import SECONDS_IN
@@ -153,6 +155,16 @@ def _spellings(name: str) -> set[str]:
 def is_known(name: str) -> bool:
     """Whether `name` is a usual name for some column."""
     return any(role.rank(name) is not None for role in (CALLS, AHT, START, ARRIVAL, SERVICE))
+
+
+def hours_across(names: Sequence[str]) -> list[str]:
+    """The headings 8, 9, 10 and so on, if they follow a column of days."""
+    hours = [name for name in names if re.fullmatch(r"[01]?[0-9]|2[0-3]", name)]
+    if len(hours) < 3 or any(int(b) - int(a) != 1 for a, b in pairwise(hours)):
+        return []
+    before, after = names[: names.index(hours[0])], names[names.index(hours[-1]) + 1 :]
+    days = any(DATE.rank(name) is not None or words(name) == ["weekday"] for name in before)
+    return hours if days and not any(name.isdigit() for name in after) else []
 
 
 def find(table: Table, role: Role, given: str | None = None) -> Column | None:

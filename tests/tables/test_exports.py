@@ -385,8 +385,10 @@ def test_a_day_that_heads_two_columns_is_refused(csv):
     [
         "Hour,Calls|11-12,60|12-13,60",
         "Time,Calls|11-12,60|12-1,60",
+        "Date,11,12,13,Total|2030-01-07,60,60,60,180|2030-01-08,5,5,5,15",
         "Time,Calls|11:00a,60|12:00p,60",
         "Interval End,Calls|11:59:59,60|12:59:59,60",
+        "Interval End,Calls|2030-01-07 11:59,60|2030-01-07 12:59,60",
         "Interval End,Mon,Tue|12:00,60,60|13:00,60,60",
         "Start,End,Calls|11:00,11:29,30|12:00,12:29,30",
         "Start,Interval Length,Calls|11:00,30,30|12:00,30,30",
@@ -430,3 +432,13 @@ def test_an_unused_target_is_a_warning(csv, caplog):
     assert [record.levelname for record in caplog.records if "Unused" in record.message] == [
         "WARNING"
     ]
+
+
+@pytest.mark.parametrize("name", ["Anrufe pro Stunde", "Calls p/h", "calls_ph", "Appels par heure"])
+def test_a_rate_per_hour_in_other_words(name):
+    table = {"time": ["08:00", "08:30"], name: [100, 200]}
+    assert dq.read_forecast(table, calls_column=name)["calls"].to_list() == [50, 100]
+
+
+def test_days_without_a_year_are_not_hours():
+    assert dq.read_forecast({"start": ["01-01", "02-02"], "calls": [1, 2]})["start"][1].month == 2

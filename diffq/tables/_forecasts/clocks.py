@@ -40,7 +40,8 @@ def hour_ranges(column: Column) -> Column:
     if column.values.has_nulls() or not column.values.str.contains(pattern).all():
         return column
     since, until = (column.values.str.extract(pattern, part).cast(pl.Int8) for part in (1, 2))
-    if since.n_unique() < 2 or ((until - since) % 12).n_unique() > 1 or (until > 24).any():
+    lengths, follow = ((until - since) % 12).unique(), set(until) & set(since)
+    if len(lengths) > 1 or not 1 <= lengths[0] <= 4 or not follow or (until > 24).any():
         return column
     return replace(column, values=column.values.str.replace(pattern, "${1}:00-${2}:00"))
 

@@ -31,6 +31,10 @@ _RATE = re.compile(r"\b(?:per (?:(\d+) )?|calls (?=(?:hour|hr)$))([a-z]+)")
 _RATE_WORDS = {"hourly": "per hour", "daily": "per day", "cph": "per hour"}
 _RATE_WORDS |= {"half hourly": "per 30 min", "per half hour": "per 30 min"}
 _RATE_WORDS |= {"quarter hourly": "per 15 min", "per quarter hour": "per 15 min"}
+_RATE_WORDS |= dict.fromkeys(
+    ("an hour", "ph", "p per h", "pro stunde", "por hora", "par heure", "per ora", "per uur"),
+    "per hour",
+)
 
 
 def counts(column: Column, meaning: str) -> pl.Series:

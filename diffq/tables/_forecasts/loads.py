@@ -24,17 +24,17 @@ def interval_of_loads(plan: pl.DataFrame, least_rows: int) -> float | None:
 
 def is_usual(length: float | None) -> bool:
     """Whether a day is a whole number of such intervals, each of whole minutes."""
-    return length is not None and length % 60 == 0 and DAY % length == 0
+    return length is not None and length > 0 and length % 60 == 0 and DAY % length == 0
 
 
 def doubt_interval(plan: pl.DataFrame, step: float, taken: float) -> None:
     """Warn if the loads were not worked out for intervals as long as the `step` between rows."""
     if (rows := _busy(plan)) is None:
         return
-    if (shown := interval_of_loads(plan, least_rows=1)) and is_usual(shown):
+    if is_usual(shown := interval_of_loads(plan, least_rows=1) or 0.0):
         fits = abs(shown - step) <= 1
     else:  # no method makes work, and only that of the last calls is left over
-        shown = (rows["calls"] * rows["aht"]).sum() / rows["load"].sum()
+        shown = float((rows["calls"] * rows["aht"]).sum()) / float(rows["load"].sum())
         fits = 0.9 * step <= shown <= 1.1 * step + _MOST_LAG * rows["aht"].to_numpy().max()
     if not fits:
         notes.warning(

@@ -361,8 +361,8 @@ def _past_last_moments(ends: pl.Series) -> pl.Series:
     if len(short) > 1 or short[0] not in (10**6, 10**9, 60 * 10**9):
         return ends
     if ends.dtype == pl.Time:
-        return ((clock + short[0]) % (DAY * 10**9)).cast(pl.Time)
-    return ends + timedelta(seconds=short[0] / 1e9)
+        return ((clock + int(short[0])) % (DAY * 10**9)).cast(pl.Time)
+    return ends.dt.offset_by(f"{short[0] // 10**6}ms")
 
 
 def _with_midnights_last(ends: pl.Series) -> pl.Series:

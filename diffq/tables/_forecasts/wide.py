@@ -10,7 +10,7 @@ from diffq.errors import InputError
 from diffq.tables._column import Table, listed, notes
 from diffq.tables._forecasts.calendar import MONDAY, WEEKDAYS, month, weekday
 from diffq.tables._forecasts.roles import END, WEEK, named
-from diffq.tables._roles import AGENTS, AHT, CALLS, START, words
+from diffq.tables._roles import AGENTS, AHT, CALLS, START, hours_across, words
 
 _MOST_CELLS = 10**7
 _DATE = re.compile(
@@ -29,6 +29,7 @@ def unfolded(table: Table) -> Table:
     """The table as it is, unless two or more columns are headed by days or by times."""
     headings = {name: found for name in table.cells.columns if (found := _heading(name))}
     headings |= _initials(table.cells.columns)
+    headings |= {n: ("time", f"{n:0>2}:00", "calls") for n in hours_across(table.cells.columns)}
     kinds = [kind for kind, _, _ in headings.values()]
     if len(kinds) < 2 or kinds.count(kind := max(kinds, key=kinds.count)) < 2:
         return table

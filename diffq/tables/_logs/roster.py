@@ -12,9 +12,7 @@ from diffq.tables._roles import Role, find
 from diffq.tables._table import Source, load_table
 
 _START = Role("start of each row", "start", ("start(time)?|from", "time(stamp)?|datetime|interval"))
-_SERVERS = Role(
-    "number of servers", "servers", ("servers", "agents|workers|replicas|instances|people")
-)
+_SERVERS = Role("number of servers", "servers", ("servers", "agents|workers|replicas|instances"))
 _END = Role("end of each row", "end", ("end(time)?|to|until",))
 _OFFSET = r":\d\d(\.\d+)?\s*(Z|[-+]\d\d:?\d\d)$"
 _MOST_ROWS = 10**7
