@@ -442,3 +442,11 @@ def test_a_rate_per_hour_in_other_words(name):
 
 def test_days_without_a_year_are_not_hours():
     assert dq.read_forecast({"start": ["01-01", "02-02"], "calls": [1, 2]})["start"][1].month == 2
+
+
+def test_a_rows_target_is_used_or_said_to_be_unused(caplog):
+    """100 erlangs need 107 agents for 80% in 20 s, and 104 for 80% in a minute."""
+    rows = {"calls": [1000, 1000], "Target Time (s)": [20, 60], "Stretch goal": [1, 2]}
+    plan = dq.staff(rows, aht=180, interval="30m", per_row=True)
+    assert plan["agents"].to_list() == [107, 104]
+    assert "'Stretch goal' is not used" in caplog.text

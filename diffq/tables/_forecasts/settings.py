@@ -19,7 +19,9 @@ _PATTERNS = {
         f"({_GOAL}{_LEVEL}|{_LEVEL}{_GOAL}){_PERCENT}",
         f"{_LEVEL}{_PERCENT}(input)?",
     ),
-    "within": (f"(answer(ed)?)?within|{_LEVEL}?threshold|{_LEVEL}time|{_GOAL}?answertime|awt",),
+    "within": (
+        f"(answer(ed)?)?within|{_LEVEL}?threshold|{_LEVEL}time|{_GOAL}?answertime|awt|targettime",
+    ),
     "p_wait": (f"{_GOAL}pwait",),
     "mean_wait": (f"{_GOAL}(meanwait|asa)|asa{_GOAL}",),
     "p_abandon": (f"{_GOAL}p?abandon(ment)?(rate)?%?|abandon(ment)?(rate)?{_GOAL}%?",),
@@ -27,6 +29,7 @@ _PATTERNS = {
     "patience": ("(avg|average|mean)?patience(time)?",),
     "shrinkage": ("shrink(age)?(%|pct|percent|rate)?",),
 }
+_NAMES = "service_level, within, target_p_wait, target_mean_wait or target_p_abandon"
 _TIMES = ("within", "mean_wait", "patience")
 
 
@@ -54,6 +57,9 @@ def row_settings(table: Table, *, wanted: bool) -> dict[str, pl.Series]:
             "columns such as service_level, within, patience or shrinkage."
         )
     notes.info("Each row has its own %s.", ", ".join(f"{a} ({n!r})" for a, n in found.items()))
+    for name in table.cells.columns:
+        if name not in found.values() and {"target", "goal", "sla"} & set(words(name)):
+            notes.warning("%r is not used. If it is a setting, name it as one of %s.", name, _NAMES)
     columns = {name: table.column(n).without_placeholders() for name, n in found.items()}
     return {
         name: _times(c, name) if name in _TIMES else _share(c, name) for name, c in columns.items()
