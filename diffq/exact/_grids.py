@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from diffq.base.arrays import Floats
-from diffq.exact._rounding import common_unit, landmarks, power_at_zero
+from diffq.exact._rounding import common_unit, landmarks, point_masses, power_at_zero
 from diffq.exact._spitzer import Walk
 from diffq.laws import Law
 
@@ -25,10 +25,13 @@ class Grids:
 
     def __init__(self, gap: Law, service: Law) -> None:
         self.gap, self.service = gap, service
-        unit = common_unit(np.concatenate([landmarks(gap), landmarks(service)]))
+        self.ties = _tying_values(gap, service)
+        """The point masses, if both laws have some. Only then can an arrival meet a departure."""
+        self._tie_unit = common_unit(self.ties) if self.ties.size else None
+        unit = common_unit(np.concatenate([landmarks(gap), landmarks(service), self.ties]))
         self.on_lattice = bool(unit and gap.atoms and service.atoms)
         self._walks: dict[tuple[float, int], Walk] = {}
-        anchor = unit or _anchor(gap, service)
+        anchor = unit or self._tie_unit or _anchor(gap, service)
         self.step = anchor * 2.0 ** math.floor(math.log2(_scale(gap, service) / 4 / anchor))
         if unit and self.on_lattice:
             self.step = max(self.step, unit)
@@ -55,6 +58,13 @@ class Grids:
         while size <= MAX_POINTS:
             yield self.walk(step, size)
             step, size = step / 2, size * 2
+
+    def between_jumps(self, step: float) -> int | None:
+        """The steps from one jump of the wait's tail to the next, if this lattice resolves them."""
+        if self._tie_unit is None:
+            return MAX_POINTS if self.ties.size and not self.ties.any() else None
+        steps = self._tie_unit / step
+        return round(steps) if steps > 3.5 and math.isclose(steps, round(steps)) else None
 
     def _widen(self) -> None:
         """Double the window until that changes nothing. Past a point, the step doubles too."""
@@ -111,6 +121,12 @@ def extrapolate(values: Sequence[Floats], powers: Sequence[float]) -> tuple[Floa
 def tail_tolerance(tail: Floats) -> Floats:
     """The error aimed at in a probability: a small one keeps its leading digits."""
     return np.minimum(TOLERANCE / 3, 1e-3 * np.abs(tail))
+
+
+def _tying_values(gap: Law, service: Law) -> Floats:
+    of_gap = point_masses(gap)
+    of_service = point_masses(service) if of_gap.size else of_gap
+    return np.union1d(of_gap, of_service) if of_service.size else of_service
 
 
 def _scale(gap: Law, service: Law) -> float:

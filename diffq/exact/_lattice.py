@@ -70,11 +70,13 @@ def _in_the_limit(grids: Grids) -> tuple[float, float, float]:
     means, chances, at_zero = [], [], math.inf
     for walk in grids.refinements():
         means.append(np.array(walk.mean if finite else 1.0))
-        chances.append(np.array(walk.p_wait))
+        # Ties are not waits. Leaving out the whole cell at 0 costs an error of the first order.
+        resolved = grids.between_jumps(walk.step) is not None
+        chances.append(np.array(walk.p_step if resolved else walk.p_wait))
+        powers = sorted({1.0, *grids.tail_powers}) if resolved else grids.tail_powers
         mean, mean_error = map(float, extrapolate(means, grids.mean_powers))
-        p_wait, p_error = map(float, extrapolate(chances, grids.tail_powers))
-        if grids.gap.atoms and grids.service.atoms:
-            # What stays at 0 as the step shrinks may be ties, which are not waits.
+        p_wait, p_error = map(float, extrapolate(chances, powers))
+        if grids.ties.size and not resolved:  # what stays at 0 as the step shrinks may be ties
             p_error += 2 * max(walk.at_zero - 0.75 * at_zero, 0) * (1 - p_wait)
             at_zero = walk.at_zero
         # A rare wait keeps its leading digits too.

@@ -7,14 +7,13 @@ exp(−θt), where E exp(θX) = 1.
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from diffq.base.arrays import Floats
 from diffq.errors import warn_accuracy
 from diffq.exact._grids import TOLERANCE, Grids, extrapolate, tail_tolerance
-from diffq.exact._spitzer import Walk
 from diffq.laws import lundberg_root
 
 _DEEPEST = 1e-9  # P(W > t | W > 0) down to which the lattices are read
@@ -123,9 +122,10 @@ class LatticeTail:
         result, error = np.zeros_like(t), np.full_like(t, np.inf)
         values, open_ = [], np.ones(t.size, dtype=bool)
         for walk in grids.refinements(widening):
-            values.append(_read(walk, walk.tail, t))
+            read = partial(_read, t / walk.step, grids.between_jumps(walk.step))
+            values.append(read(walk.tail))
             if rough.any():
-                values[-1] += rough * (1 - self.p_wait) * (first - _read(walk, walk.step_tail, t))
+                values[-1] += rough * (1 - self.p_wait) * (first - read(walk.step_tail))
             limit, doubt = extrapolate(values, grids.mean_powers)
             result[open_], error[open_] = limit[open_], doubt[open_]
             digits = tail_tolerance(np.maximum(result, self._floor))
@@ -146,6 +146,8 @@ class LatticeTail:
         """
         gap, service = self.grids.gap, self.grids.service
         rough, first = np.ones(t.size, dtype=bool), np.zeros_like(t)
+        if self.grids.ties.size:  # a time at a jump stays on its far side, however sums round
+            t = t + 1e-13 * (t + self.grids.ties[-1])
         if service.atoms and not gap.atoms and service.atoms[0].size <= _MAX_ATOMS:
             values, weights = service.atoms
             return rough, np.array([weights @ gap.cdf(values - each) for each in t])
@@ -157,10 +159,14 @@ class LatticeTail:
         return rough, first
 
 
-def _read(walk: Walk, table: Floats, t: Floats) -> Floats:
-    """Cubic interpolation in a table whose entry k stands for k + ½ steps."""
-    place = t / walk.step - 0.5
-    k = np.clip(np.floor(place).astype(np.int64), 1, table.size - 3)
+def _read(steps: Floats, between_jumps: int | None, table: Floats) -> Floats:
+    """Cubic interpolation in a table whose entry k stands for k + ½ steps, never across a jump."""
+    place = steps - 0.5
+    k = np.floor(place)
+    if between_jumps:
+        jump = np.floor(steps / between_jumps * (1 + 1e-13)) * between_jumps
+        k = np.clip(k, jump + 1, jump + between_jumps - 3)
+    k = np.clip(k.astype(np.int64), 1, table.size - 3)
     x = place - k
     ends = x * (x - 1) * ((x + 1) * table[k + 2] - (x - 2) * table[k - 1]) / 6
     return np.asarray(ends + (x + 1) * (x - 2) * ((x - 1) * table[k] - x * table[k + 1]) / 2)

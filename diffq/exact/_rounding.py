@@ -8,10 +8,11 @@ import numpy as np
 
 from diffq.base.arrays import Floats, Ints
 from diffq.laws import Law
-from diffq.numerics import gauss_panels
+from diffq.numerics import gauss_panels, least_float
 
 _MAX_DENOMINATOR = 10**6
 _EARLY = 0.01
+_LEAST_MASS = 1e-7
 
 
 def common_unit(values: Floats) -> float | None:
@@ -32,6 +33,20 @@ def common_unit(values: Floats) -> float | None:
 def landmarks(law: Law) -> Floats:
     """Where the law jumps or ends. Extrapolation works best with these on the lattice."""
     return law.atoms[0] if law.atoms else np.array([x for x in law.support if x < math.inf])
+
+
+def point_masses(law: Law) -> Floats:
+    """The values that have a probability of their own, in a law that may have a density too."""
+    if law.atoms or law.memoryless:
+        return law.atoms[0] if law.atoms else np.empty(0)
+    near = np.union1d(landmarks(law), law.quadrature[0])  # quantiles gather at such a value
+    low, high = near * (1 - 1e-12), near * (1 + 1e-12)
+    before, after = np.asarray(law.sf(low)), np.asarray(law.sf(high))
+    drops = before - after > _LEAST_MASS
+    halfway = (before + after)[drops] / 2
+    values = least_float(lambda x: np.asarray(law.sf(x) <= halfway), low[drops], high[drops])
+    values = values[law.sf(np.nextafter(values, 0)) - law.sf(values) > _LEAST_MASS]
+    return np.union1d(values, [0.0] if law.cdf(0) > 0 else [])
 
 
 def rounded(law: Law, step: float, low: float, high: float) -> tuple[Ints, Floats]:

@@ -46,6 +46,8 @@ class Walk:
         self.at_zero = float(rates[0])
         total = self._total + (0.0 if on_lattice else self.at_zero / 2)
         self.p_wait = self.beyond - (1 - self.beyond) * math.expm1(-total)
+        self.p_step = self.beyond - (1 - self.beyond) * math.expm1(-self._total)
+        """The chance of waiting a step or more."""
         self.mean = step * float(np.arange(rates.size) @ rates)
         if service.scv == math.inf:
             self.mean = math.inf

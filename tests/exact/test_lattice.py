@@ -205,3 +205,41 @@ def test_the_far_tail_with_constant_gaps_is_that_of_one_long_service():
     """Pakes: P(W > t) tends to E(S − t)⁺ / (E A − E S), which is (x₀/t)² x₀ / 2 for shape 3."""
     wait, t, least = dq.wait(dq.Queue(dq.Deterministic(2), dq.Pareto(1, shape=3))), 1e7, 2 / 3
     assert wait.sf(t) == pytest.approx((least / t) ** 2 * least / 2, rel=1e-3, abs=0)
+
+
+def partly_one(law):
+    return dq.Mixture([0.6, 0.4], [dq.Deterministic(1), law])
+
+
+class PartlyOne(dq.Law):
+    """`partly_one(Exponential(0.5))`, with nothing to say where its atom is."""
+
+    mean, scv = 0.8, 0.25
+
+    def _moment(self, n):
+        return 0.6 + 0.4 * math.gamma(n + 1) * 0.5**n
+
+    def _sf(self, x):
+        return 0.6 * (x < 1) + 0.4 * np.exp(-2 * x)
+
+
+@pytest.mark.parametrize(
+    ("tying", "plain"),
+    [
+        ((LAWS[0], partly_one(dq.Exponential(0.5))), (LAWS[0], dq.Exponential(0.5))),
+        ((LAWS[0], PartlyOne()), (LAWS[0], dq.Exponential(0.5))),
+        ((partly_one(dq.Exponential(2)), LAWS[0]), (dq.Exponential(2), LAWS[0])),
+    ],
+)
+def test_a_tie_is_no_wait_in_laws_that_are_only_partly_discrete(tying, plain):
+    """A service as long as its gap leaves the wait as it was, and so changes no figure."""
+    found, truth = dq.wait(dq.Queue(*tying), "lattice"), dq.wait(dq.Queue(*plain))
+    assert found.sf([0, 0.5, 1]) == pytest.approx(truth.sf([0, 0.5, 1]), abs=2e-6)
+
+
+def test_the_tail_keeps_the_jumps_that_timeouts_give_it():
+    service = dq.Mixture([0.1, 0.9], [dq.Deterministic(0.2), dq.Uniform(0, 0.1)])
+    queue, times = dq.Queue(dq.Deterministic(0.1), service), [0.0999, 0.1, 0.2]
+    run = dq.simulate(queue, at=times, customers=10**6, rng=1).filter(metric="wait_tail")
+    errors = np.abs(dq.wait(queue).sf(times) - run["estimate"].to_numpy())
+    assert (errors < np.minimum(4 * run["std_error"].to_numpy(), 0.003)).all()
