@@ -30,8 +30,9 @@ def best(queue: Queue, effort: Effort) -> Answer:
         return answer(queue, SOLVERS["replay"], effort)
     if exact := next(applicable(queue, "exact"), None):
         return answer(queue, exact, effort)
-    if free := without_unreached_losses(queue):
-        return with_rare_losses(queue, best(free, effort))
+    free = without_unreached_losses(queue)
+    if free and (found := with_rare_losses(queue, best(free, effort))):
+        return found
     formula = measured_formula(queue)
     if formula and _suffices(formula.solution, queue, effort):
         return formula

@@ -13,7 +13,7 @@ from diffq import approx
 from diffq.analysis._answers import Answer
 from diffq.base.arrays import Floats
 from diffq.laws import Gamma, Law
-from diffq.model import Queue, fewest_stable_servers, fitted_laws, fitted_patience
+from diffq.model import Queue, Solution, fewest_stable_servers, fitted_laws, fitted_patience
 from diffq.numerics import gauss_panels
 
 _MOST_EFFECT = 0.005  # on the mean wait
@@ -27,20 +27,18 @@ def without_unreached_losses(queue: Queue) -> Queue | None:
     if queue.servers < fewest_stable_servers(queue.load) or queue.service.scv == math.inf:
         return None
     free = replace(queue, patience=None, capacity=None)
-    waits, weights = _longest_waits(free)
-    if queue.room and weights @ _time_to_fill(queue).cdf(waits) > _MOST_BLOCKED:
-        return None
-    if patience := fitted_patience(queue):
-        # Each who leaves takes their work along, which counts for more as the queue fills.
-        leaving = weights @ (waits * patience.cdf(waits)) / (weights @ waits)
-        if leaving > _MOST_EFFECT * (1 - queue.utilization):
-            return None
-    return free
+    return None if _losses_matter(queue, *_longest_waits(free)) else free
 
 
-def with_rare_losses(queue: Queue, free: Answer) -> Answer:
-    """The answer for the queue, from that for `without_unreached_losses`."""
+def with_rare_losses(queue: Queue, free: Answer) -> Answer | None:
+    """The answer for the queue, from that for `without_unreached_losses`, unless that belies it.
+
+    Moments cannot tell how long a rare burst lasts, so correlated arrivals need the tail itself.
+    """
     solution = free.solution
+    in_doubt = not queue.renewal and solution.p_wait > 0
+    if in_doubt and (solution.sf is None or _losses_matter(queue, *_own_waits(solution))):
+        return None
     tail = solution.sf or approx.allen_cunneen(replace(queue, patience=None, capacity=None)).sf
     assert tail is not None
 
@@ -68,6 +66,25 @@ def with_rare_losses(queue: Queue, free: Answer) -> Answer:
     )
 
 
+def _losses_matter(queue: Queue, waits: Floats, weights: Floats) -> bool:
+    """Whether they would, were these the waits without them."""
+    if queue.room and weights @ _time_to_fill(queue).cdf(waits) > _MOST_BLOCKED:
+        return True
+    if (patience := fitted_patience(queue)) is None:
+        return False
+    # Each who leaves takes their work along, which counts for more as the queue fills.
+    leaving = weights @ (waits * patience.cdf(waits)) / (weights @ waits)
+    return bool(leaving > _MOST_EFFECT * (1 - queue.utilization))
+
+
+def _own_waits(solution: Solution) -> tuple[Floats, Floats]:
+    """Values and weights of a solution's positive waits, rounded up."""
+    assert solution.sf is not None
+    waits = solution.mean / solution.p_wait * 2.0 ** np.arange(-4, 30, 0.25)
+    tails = np.append(solution.sf(waits[:-1]), 0.0)
+    return waits, -np.diff(tails, prepend=solution.p_wait)
+
+
 def _longest_waits(free: Queue) -> tuple[Floats, Floats]:
     """Values and weights of a positive wait that is no shorter than the queue's own.
 
@@ -83,7 +100,13 @@ def _longest_waits(free: Queue) -> tuple[Floats, Floats]:
 
 
 def _time_to_fill(queue: Queue) -> Law:
-    """About the time in which as many arrive as there are places to wait."""
+    """About the time in which as many arrive as there are places to wait.
+
+    A burst can fill them at once. Its last customer then waits until as many have been served.
+    """
     assert queue.room
+    if not queue.renewal:
+        scv = max(queue.service.scv, 1.0) / queue.room
+        return Gamma(queue.room * queue.service.mean / queue.servers, scv=scv)
     scv = min(max(queue.dispersion, 1.0), 1e12) / queue.room
     return Gamma(queue.room / queue.arrival_rate, scv=scv)

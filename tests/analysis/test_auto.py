@@ -90,6 +90,25 @@ def test_a_limit_that_is_never_reached_changes_nothing(limit):
     assert limited.p_abandon + limited.p_block == pytest.approx(expected, rel=0.01, abs=1e-30)
 
 
+def test_a_rare_burst_reaches_a_capacity_that_its_moments_would_not():
+    """Against the chain of the phase and the number present."""
+    switching, rates, size = np.array([[-1e-4, 1e-4], [0.1, -0.1]]), np.array([0.9, 18]), 201
+    present = np.arange(size)
+    moves = np.kron(np.eye(size), switching) + np.kron(np.eye(size, k=1), np.diag(rates))
+    moves += np.kron(np.diag(np.minimum(present[1:], 3), -1), np.eye(2))
+    moves -= np.diag(moves.sum(axis=1))
+    shares = np.linalg.solve(np.vstack([moves.T[:-1], np.ones(2 * size)]), np.eye(2 * size)[-1])
+    found = shares.reshape(size, 2) @ rates
+    mean = found[:-1] @ np.maximum(present[:-1] - 2, 0) / 3 / found[:-1].sum()
+    wait = dq.wait(dq.Queue(dq.MMPP(switching, rates), dq.Exponential(1), 3, capacity=size - 1))
+    assert (wait.mean, wait.p_block) == pytest.approx((mean, found[-1] / found.sum()), rel=0.1)
+
+
+def test_bursts_that_never_reach_a_capacity_keep_the_mean_without_it():
+    free = dq.Queue(dq.MMPP([[-0.1, 0.1], [0.1, -0.1]], [1, 4]), dq.Exponential(1), 3)
+    assert dq.wait(replace(free, capacity=10**5)).mean == dq.wait(free).mean
+
+
 def test_endless_patience_keeps_pollaczek_and_khinchines_mean():
     queue = dq.Queue(dq.Poisson(0.5), dq.LogNormal(1, scv=25), patience=dq.Deterministic(1e12))
     wait = dq.wait(queue)
