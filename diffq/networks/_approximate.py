@@ -5,7 +5,7 @@ import math
 from diffq.base.arrays import Floats
 from diffq.errors import InputError
 from diffq.networks._flows import Flows, pool
-from diffq.networks._model import Network, require_capacity, steady_speeds
+from diffq.networks._model import Network, full_stations, require_capacity, steady_speeds
 from diffq.networks._qna import qna_waits
 from diffq.networks._time_scales import robust_waits
 from diffq.processes import MAP, ArrivalProcess
@@ -31,6 +31,8 @@ def obstacle(network: Network) -> str | None:
         return "needs an open network, with no population"
     if len(network.stations) > MAX_STATIONS:
         return f"needs at most {MAX_STATIONS} stations, not {len(network.stations)}"
+    if full := list(full_stations(network)):
+        return f"needs a load below the servers at {full[0]!r}"
     for node, given in network.arrivals.items():
         if isinstance(given, ArrivalProcess) and not (given.renewal or isinstance(given, MAP)):
             return f"needs renewal or MAP arrivals at {node!r}"

@@ -7,7 +7,7 @@ from diffq.base.arrays import Bools, Floats, Ints
 from diffq.errors import InputError
 from diffq.laws import Law, Moments, note_stand_in, reachable
 from diffq.model import Queue
-from diffq.networks._model import Network, Node, require_steady_speeds
+from diffq.networks._model import Network, Node, full_stations, require_steady_speeds
 from diffq.processes import ArrivalProcess
 from diffq.simulation import (
     SERVICE,
@@ -132,9 +132,12 @@ def _settling_times(network: Network, variability: float) -> Floats:
     """Each station's warm-up as a queue alone, with a customer's repeated visits taken as one."""
     visits = np.bincount(network.station_of, network.open_rates)
     rates = np.minimum(visits, network.outside_rates.sum())
+    # Only clockwork runs at full load, and there nobody waits.
+    full = full_stations(network)
+    servers = [np.inf if name in full else each.servers for name, each in network.stations.items()]
     queues = [
-        Queue(Moments(1 / rate, scv=variability), Moments(load / rate, scv=variability), s.servers)
-        for s, rate, load in zip(network.stations.values(), rates, network.open_loads, strict=True)
+        Queue(Moments(1 / rate, scv=variability), Moments(load / rate, scv=variability), m)
+        for m, rate, load in zip(servers, rates, network.open_loads, strict=True)
         if rate > 0
     ]
     return np.array([warm_up_of(queue) / queue.arrival_rate for queue in queues])

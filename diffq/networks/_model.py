@@ -24,8 +24,10 @@ from diffq.model import (
     DISCIPLINES,
     FCFS,
     Discipline,
+    Queue,
     fewest_stable_servers,
     law_of_times,
+    never_waits,
     server_count,
 )
 from diffq.processes import ArrivalProcess
@@ -288,15 +290,47 @@ def require_network(network: object) -> Network:
 def require_capacity(given: object) -> Network:
     """The argument, if it is a network in which no station is overloaded."""
     network = require_network(given)
-    for (name, station), load in zip(network.stations.items(), network.open_loads, strict=True):
-        load /= station.speeds[-1] if station.speeds else 1
-        if station.servers < (least := fewest_stable_servers(load)):
+    for name, load in full_stations(network).items():
+        if not _in_clockwork(network, name):
+            servers = network.stations[name].servers
             raise UnstableError(
-                f"station {name!r} has a load of {load:.6g} erlangs on {station.servers} "
-                f"server{'s' * (station.servers > 1)}, so its queue grows without limit. "
-                f"Give it at least {least} servers."
+                f"station {name!r} has a load of {load:.6g} erlangs on {servers} "
+                f"server{'s' * (servers > 1)}, so its queue grows without limit. "
+                f"Give it at least {fewest_stable_servers(load)} servers."
             )
     return network
+
+
+def full_stations(network: Network) -> dict[str, float]:
+    """The load of each station that has no capacity to spare."""
+    full = {}
+    for (name, station), load in zip(network.stations.items(), network.open_loads, strict=True):
+        load /= station.speeds[-1] if station.speeds else 1
+        if station.servers < fewest_stable_servers(load):
+            full[name] = float(load)
+    return full
+
+
+def _in_clockwork(network: Network, node: Node) -> bool:
+    """Whether one outside stream reaches the node down a line where nobody ever waits.
+
+    Constant service passes the gaps on as they are, and such a node needs no spare capacity.
+    """
+    nodes, line = list(network.nodes), []
+    while isinstance(node, str) and node in network.nodes and node not in line:
+        line.append(node)
+        feeding = np.flatnonzero(network.matrix[:, network.nodes[node]])
+        if feeding.size + (node in network.arrivals) != 1 or network.stations[node].speeds:
+            return False
+        if node in network.arrivals:
+            laws = (network.services[network.nodes[name]] for name in line)
+            return all(
+                law.scv == 0
+                and never_waits(Queue(network.arrivals[node], law, network.stations[name].servers))
+                for name, law in zip(line, laws, strict=True)
+            )
+        node = nodes[feeding[0]]
+    return False
 
 
 def steady_speeds(network: Network) -> str | None:
