@@ -1,6 +1,7 @@
 """The stations at which each approximation has been measured to hold.
 
 The limits were set on networks from validation/network_families.py, drawn with the seed 101.
+Those on returns and on extreme scvs were set on lines and loops of up to four gamma stations.
 validation/network_choice.py scores them on others.
 """
 
@@ -26,7 +27,11 @@ SLIGHT = 0.01
 _MOST_SERVERS = 8
 _MOST_SERVICE_SCV, _MOST_ARRIVAL_SCV = 4.0, 10.0
 _LEAST_SERVICE_SCV, _LEAST_VARIABILITY = 0.4, 0.9
-_BUSY = 0.5  # Erlang C, from which a wait depends on little but the dispersion of the arrivals
+_MOST_RETURNING = 1 / 3  # of a station's customers
+_MILD_SCVS = 0.4, 2.0
+# Erlang C, from which a wait depends on little but the dispersion of the arrivals. It must be
+# higher unless every law that shapes them has a mild scv.
+_BUSY, _VERY_BUSY = 0.5, 0.75
 
 
 class Ground(NamedTuple):
@@ -43,20 +48,24 @@ def robust_ground(network: Network, flow: Flow) -> Ground:
     dispersions, doubts, exact = arrival_dispersions(flows), {}, set()
     links = flows.routing.T > 0
     upstream = np.array([reachable(links, feeding) for feeding in links])
-    unusual = [_unusual_station(stage) for stage in flows.stages]
+    visits = np.linalg.inv(np.eye(len(names)) - flows.routing).diagonal()
+    unusual = list(map(_unusual_station, flows.stages, 1 - 1 / visits))
     for index, (name, stage) in enumerate(zip(names, flows.stages, strict=True)):
         before = np.flatnonzero(upstream[index])
         streams = [each for each in flows.streams if each.station in (index, *before)]
         in_loop = upstream.diagonal()[before].any()
         arrivals = None if in_loop else _known_arrivals(flows, index, before.tolist(), streams)
         earlier = (f"follows {names[i]!r}, which {unusual[i]}" for i in before if unusual[i])
+        scvs = [_alone(each).gap.scv for each in streams]
+        scvs += [flows.stages[i].service.scv for i in before if i != index]
         if stage.station.servers == math.inf or (arrivals and _solved_alone(stage, arrivals)):
             exact.add(name)
         elif reason := (
             unusual[index]
             or next(filter(None, map(_unusual_stream, streams)), None)
             or (None if arrivals else next(earlier, None))
-            or (_unvouched(stage, arrivals) if arrivals else _sensitive(stage, dispersions[index]))
+            or (_unvouched(stage, arrivals) if arrivals else None)
+            or (None if arrivals else _sensitive(stage, dispersions[index], scvs))
         ):
             doubts[name] = reason
     return Ground(doubts, frozenset(exact))
@@ -124,13 +133,15 @@ def _alone(stream: Stream) -> Queue:
     return Queue(stream.arrivals, Moments(1.0, scv=1.0), math.inf)
 
 
-def _unusual_station(stage: Stage) -> str | None:
+def _unusual_station(stage: Stage, returning: float) -> str | None:
     if np.count_nonzero(stage.rates) > 1:
         return "has several classes"
     if not stage.station.order.in_order:
         return f"serves by {stage.station.discipline}"
     if stage.station.servers > _MOST_SERVERS:
         return f"has more than {_MOST_SERVERS} servers"
+    if returning > _MOST_RETURNING * (1 + 1e-9):
+        return f"sees {returning:.0%} of its customers again"
     return None if _usual(stage.service, _MOST_SERVICE_SCV) else "has rare long service times"
 
 
@@ -148,10 +159,15 @@ def _usual(law: Law | Moments, most_scv: float) -> bool:
     return law.scv <= most_scv * (1 + 1e-9) and third <= 1.1 * (1 + law.scv) ** 3
 
 
-def _sensitive(stage: Stage, ca2: float) -> str | None:
-    """Why the wait would depend on the fine pattern of the arrivals, which no index conveys."""
+def _sensitive(stage: Stage, ca2: float, scvs: list[float]) -> str | None:
+    """Why the wait would depend on the fine pattern of the arrivals, which no index conveys.
+
+    `scvs` are those of the streams and the services that shape these arrivals.
+    """
     cs2 = stage.service.scv
     if cs2 < _LEAST_SERVICE_SCV or ca2 + cs2 < _LEAST_VARIABILITY:
         return "has smooth service, so that the stations before it decide its wait"
+    if not all(_MILD_SCVS[0] <= round(scv, 9) <= _MILD_SCVS[1] for scv in scvs):
+        return None if stage.p_wait >= _VERY_BUSY else "is not busy enough to blur its arrivals"
     nearly_poisson = abs(ca2 - 1) < 0.05 and cs2 > 0.9 and stage.p_wait > 0.1
     return None if stage.p_wait >= _BUSY or nearly_poisson else "is lightly loaded"

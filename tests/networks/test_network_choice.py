@@ -85,7 +85,9 @@ def test_a_formula_by_name_warns_off_its_ground(network, method, reason):
 
 
 def test_formulas_answer_on_their_ground():
-    busy = line(dq.Gamma(1, scv=8), *[Station(M(0.6))] * 8, Station(M(0.9)))
+    busy = line(dq.Gamma(1, scv=8), *[Station(M(0.8))] * 8, Station(M(0.9)))
+    mild = line(dq.Gamma(1, scv=2), *[Station(M(0.6))] * 8, Station(M(0.9)))
+    assert set(analyze(mild)["method"]) == {"robust"}
     burke = line(dq.Poisson(1), Station(dq.Gamma(50, scv=9), math.inf), Station(D(0.2)))
     assert set(analyze(busy)["method"]) == set(analyze(burke)["method"]) == {"robust"}
     assert analyze(burke)["mean_wait"][1] == pytest.approx(0.025)
@@ -116,3 +118,42 @@ def test_the_ground_ends_where_the_docs_say(inside, outside, reason):
     assert set(analyze(line(*first, inside), "robust")["method"]) == {"robust"}
     with pytest.warns(dq.AccuracyWarning, match=reason):
         analyze(line(*first, outside), "robust")
+
+
+def test_customers_who_keep_returning_wait_as_for_one_long_service():
+    """A geometric sum of exponential times is exponential, so the line is that of D/M/1."""
+    loop = Network({"a": Station(M(0.055))}, {"a": D(1)}, {"a": {"a": 0.9}})
+    truth = dq.wait(dq.Queue(D(1), M(0.55))).mean
+    assert end_to_end(loop)["mean_wait"][0] == pytest.approx(truth, rel=0.05)
+    with pytest.warns(dq.AccuracyWarning, match="sees 90% of its customers again"):
+        analyze(loop, "robust")
+
+
+def test_a_half_idle_station_feels_the_pattern_that_extreme_laws_leave():
+    network = line(D(1), Station(dq.Gamma(0.7, scv=4)), Station(M(0.52)))
+    assert analyze(network)["method"].to_list() == ["robust", "simulation"]
+
+
+def test_clockwork_is_stable_at_full_load():
+    alone = analyze(line(D(0.1), Station(D(0.3), 3)))
+    assert alone.select("utilization", "mean_wait").row(0) == pytest.approx((1, 0))
+    frame = analyze(line(D(6), Station(D(30), 5), Station(D(6)), Station(M(3))))
+    last = dq.wait(dq.Queue(D(6), M(3))).mean
+    assert frame["mean_wait"].to_list() == pytest.approx([0, 0, last], rel=0.05)
+
+
+@pytest.mark.parametrize(
+    "network",
+    [
+        line(D(1), Station(M(0.3)), Station(D(1))),
+        line(dq.Poisson(1), Station(D(1))),
+        Network(
+            {"a": Station(D(1)), "b": Station(D(2))},
+            arrivals={"a": D(1)},
+            routing={"a": {"b": 0.5}},
+        ),
+    ],
+)
+def test_any_chance_makes_full_load_unstable(network):
+    with pytest.raises(dq.UnstableError):
+        analyze(network)
