@@ -6,6 +6,7 @@ long as it takes the room to fill, is lost, and those losses are a first-order e
 
 import math
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -13,7 +14,15 @@ from diffq import approx
 from diffq.analysis._answers import Answer
 from diffq.base.arrays import Floats
 from diffq.laws import Gamma, Law
-from diffq.model import Queue, Solution, fewest_stable_servers, fitted_laws, fitted_patience
+from diffq.model import (
+    Band,
+    Curve,
+    Queue,
+    Solution,
+    fewest_stable_servers,
+    fitted_laws,
+    fitted_patience,
+)
 from diffq.numerics import gauss_panels
 
 _MOST_EFFECT = 0.005  # on the mean wait
@@ -51,6 +60,8 @@ def with_rare_losses(queue: Queue, free: Answer) -> Answer | None:
 
     p_abandon = past(fitted_patience(queue))
     p_block = (1 - queue.utilization) * past(_time_to_fill(queue) if queue.room else None)
+    if patience := fitted_patience(queue):
+        solution = _cut_short(solution, patience, p_abandon)
     low, high = solution.typical_range or (solution.mean, solution.mean)
     losses = {"p_abandon": (0.8 * p_abandon, 1.2 * p_abandon), "p_block": (0.0, _MOST_BLOCKED)}
     return Answer(
@@ -64,6 +75,38 @@ def with_rare_losses(queue: Queue, free: Answer) -> Answer | None:
             share_ranges={**solution.share_ranges, **losses},
         ),
     )
+
+
+def _cut_short(free: Solution, patience: Law, p_abandon: float) -> Solution:
+    """However few leave, their patience ends the far tail, and with it the higher moments."""
+    if free.sf is None:
+        return replace(free, moment=None)
+    return replace(
+        free,
+        sf=partial(_tail, free.sf, patience),
+        sf_range=free.sf_range and partial(_band, free.sf_range, patience),
+        answered=partial(_answered, free.sf, p_abandon),
+        moment=None,
+    )
+
+
+def _staying(patience: Law, t: Floats) -> Floats:
+    """The share who would still be waiting. As in the mean, a slight effect is left out."""
+    share = np.asarray(patience.sf(t))
+    return np.where(share > 1 - _MOST_EFFECT, 1.0, share)
+
+
+def _tail(free: Curve, patience: Law, t: Floats) -> Floats:
+    return free(t) * _staying(patience, t)
+
+
+def _band(free: Band, patience: Law, t: Floats) -> tuple[Floats, Floats]:
+    (low, high), share = free(t), _staying(patience, t)
+    return low * share, high * share
+
+
+def _answered(free: Curve, p_abandon: float, t: Floats) -> Floats:
+    return 1 - np.maximum(free(t), p_abandon)
 
 
 def _losses_matter(queue: Queue, waits: Floats, weights: Floats) -> bool:

@@ -147,8 +147,10 @@ class WaitEstimate(Estimate):
 
     @property
     def support(self) -> Range:
-        patience = self.queue.patience
+        queue, patience = self.queue, self.queue.patience
         longest = min(self.head.solution.longest, patience.support[1] if patience else math.inf)
+        if queue.room:  # each round of services moves the line up by one place for every server
+            longest = min(longest, math.ceil(queue.room / queue.servers) * queue.service.support[1])
         return 0.0, longest if self.p_wait > 0 else 0.0
 
     @property

@@ -109,6 +109,22 @@ def test_bursts_that_never_reach_a_capacity_keep_the_mean_without_it():
     assert dq.wait(replace(free, capacity=10**5)).mean == dq.wait(free).mean
 
 
+def test_a_patience_that_leaves_the_mean_alone_still_ends_the_tail():
+    """At a load of ½ the tail tends to that of the rest of a service, E(S − t)⁺."""
+    service, limit = dq.Pareto(1, shape=3.5), 1000
+    free = dq.Queue(dq.Poisson(0.5), service)
+    wait = dq.wait(replace(free, patience=dq.Deterministic(limit)))
+    assert wait.method == "pollaczek-khinchine"
+    assert wait.ppf(1 - 1e-9) == pytest.approx(limit)
+    lost = dq.wait(free).moment(2) - wait.moment(2)
+    assert lost == pytest.approx(4 * limit**2 * service.stop_loss(limit), rel=0.01)
+    assert wait.moment(3) < dq.wait(free).moment(3) == math.inf
+
+
+def test_a_capacity_bounds_the_wait_for_bounded_service():
+    assert dq.wait(dq.Queue(dq.Poisson(0.5), dq.Deterministic(1), capacity=3)).ppf(1) == 2
+
+
 def test_endless_patience_keeps_pollaczek_and_khinchines_mean():
     queue = dq.Queue(dq.Poisson(0.5), dq.LogNormal(1, scv=25), patience=dq.Deterministic(1e12))
     wait = dq.wait(queue)
