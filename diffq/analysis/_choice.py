@@ -40,6 +40,8 @@ def best(queue: Queue, effort: Effort) -> Answer:
         return _unchecked(queue, formula)
     if formula and not formula.solution.doubts and formula.solution.p_wait < _RAREST:
         return _qualified(formula, "Waiting is too rare for the simulator to do better.")
+    if not formula and (fallback := _instead_of_unsettled_run(queue, effort)):
+        return fallback
     simulated = answer(queue, SOLVERS["simulation"], effort)
     if formula and _beats(formula.solution, simulated.solution):
         return _qualified(formula, "The simulator does no better within its budget.")
@@ -104,6 +106,19 @@ def _beats(formula: Solution, simulated: Solution) -> bool:
     if formula.doubts:  # off its ground, the formula's range is no more than a guess
         return bool(simulated.doubts) and spread(formula) < min(spread(simulated) / 4, VOUCHED)
     return spread(formula) < spread(simulated) * (2 if simulated.doubts else 1)
+
+
+def _instead_of_unsettled_run(queue: Queue, effort: Effort) -> Answer | None:
+    """Any formula for independent arrivals beats a run that is still filling up when it ends."""
+    from diffq.simulation import settles_within
+
+    method = next(applicable(queue, "approximation"), None)
+    if not method or not queue.renewal or effort.precision or settles_within(queue, effort.share):
+        return None
+    return answer(queue, method, NO_SIMULATION).doubted(
+        f"the queue settles too slowly for a quick simulation, and {method.name} has no measured "
+        "range here. Check it with simulate."
+    )
 
 
 def _qualified(formula: Answer, reason: str) -> Answer:

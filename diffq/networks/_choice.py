@@ -123,8 +123,9 @@ def _by_simulation(
     doubts = run.doubts
     if rough:
         worst = max(rough, key=rough.__getitem__)
+        how = f"off by {rough[worst]:.0%}" if rough[worst] < 1 else "far off"
         doubts += (
-            f"the simulated wait at {worst!r} may be off by {rough[worst]:.0%}"
+            f"the simulated wait at {worst!r} may be {how}"
             f"{_and_others(len(rough) - 1)}. Use simulate, with a precision.",
         )
     return Answer(run.flow._replace(waits=waits), methods, doubts)

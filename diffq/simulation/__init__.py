@@ -32,7 +32,7 @@ from diffq.simulation.engines.replay import (
     replay_waits,
 )
 from diffq.simulation.engines.slotted import SLOTTED_REPLICATIONS, SlottedEngine
-from diffq.simulation.engines.wait import simulated_wait
+from diffq.simulation.engines.wait import settles_within, simulated_wait
 from diffq.simulation.run import (
     MAX_CUSTOMERS,
     SERVICE,
@@ -91,6 +91,7 @@ __all__ = [
     "replay_losses",
     "replay_waits",
     "resume",
+    "settles_within",
     "shared_warm_ups",
     "simulable",
     "simulated_wait",

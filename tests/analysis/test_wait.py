@@ -95,3 +95,18 @@ def test_a_simulated_mean_is_infinite_where_the_true_one_is():
     assert few.mean == few.sojourn.mean == math.inf > more.mean
     assert 0 < few.p_wait < 1
     assert 0 < few.ppf(0.95) < math.inf
+
+
+def test_a_batch_too_rare_to_be_seen_is_warned_of():
+    """One batch in 10⁹ has 10⁵ customers, and makes most of the mean wait."""
+    batches = dq.processes.Batch(dq.Poisson(1), dq.Discrete([1, 1e5], [1 - 1e-9, 1e-9]))
+    with pytest.warns(dq.AccuracyWarning, match="are few"):
+        dq.simulate(dq.Queue(batches, dq.LogNormal(1, scv=1), 2), customers=1e6, rng=1)
+
+
+def test_a_queue_that_no_run_can_fill_gets_a_formula():
+    """The room is always nearly full, so a sixth are blocked and the rest wait for all of it."""
+    queue = dq.Queue(dq.Poisson(6), dq.LogNormal(1, scv=2), 5, capacity=10**6)
+    with pytest.warns(dq.AccuracyWarning, match="settles too slowly"):
+        wait = dq.wait(queue)
+    assert (wait.p_block, wait.mean) == pytest.approx((1 / 6, 2e5), rel=1e-3)

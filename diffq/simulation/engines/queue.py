@@ -19,7 +19,7 @@ from diffq.model import (
     has_finite_mean_wait,
     never_waits,
 )
-from diffq.processes import MAP, ArrivalProcess
+from diffq.processes import MAP, ArrivalProcess, Batch
 from diffq.simulation.engines._long_jobs import missed
 from diffq.simulation.engines._metrics import Metrics
 from diffq.simulation.engines.disciplines import priority_classes, require_simulable, run_events
@@ -324,8 +324,13 @@ class QueueRows(QueueEngine[list[Estimate]]):
 
 
 def _between_bursts(queue: Queue) -> float:
-    """The customers between visits to the rarest phase that has more than its share of arrivals."""
+    """The customers between the rarest bursts that matter: large batches, or a fast phase."""
     process = queue.arrivals
+    if isinstance(process, Batch):
+        sizes, shares = (part[::-1] for part in process.sizes.atoms)
+        # The wait within a batch goes with its square.
+        matter = np.cumsum(shares * sizes**2) > 0.01 * (shares @ sizes**2)
+        return float(process.sizes.mean / np.cumsum(shares)[matter][0])
     if not isinstance(process, MAP) or process.renewal:
         return 0.0
     rates, generator = process.d1.sum(axis=1), process.d0 + process.d1

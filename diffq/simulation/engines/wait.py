@@ -55,6 +55,12 @@ def simulated_wait(
     return replace(solution, doubts=doubts)
 
 
+def settles_within(queue: Queue, seconds: float) -> bool:
+    """Whether a run of about that length gets through a fair part of its warm-up."""
+    engine = _WaitEngine(with_fitted_laws(queue)[0], seconds, fixed=True)
+    return engine.warm_up < 5 * engine.most_warm_up
+
+
 class _WaitEngine(QueueEngine[Solution]):
     warns_of_tails = False  # the ranges allow for long jobs, and a wide range is a doubt
 
