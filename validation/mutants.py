@@ -96,7 +96,8 @@ def is_caught(fault: Fault, tests: list[str]) -> bool:
         return True
     finally:
         fault.path.write_bytes(source)
-    if status in (4, 5):
+    # A fault that stops a test's module from loading also gives these statuses.
+    if status in (4, 5) and subprocess.run([*command, "--co"], capture_output=True).returncode:
         raise RuntimeError("pytest did not find the tests. Record their traces again.")
     return status != 0
 

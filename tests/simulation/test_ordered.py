@@ -130,7 +130,7 @@ def test_an_empty_band_is_left_out():
 @pytest.mark.parametrize(
     ("options", "sizes", "message"),
     [
-        ({"servers": 2, "discipline": "las"}, (), "servers=1"),
+        ({"servers": 2, "discipline": "las"}, (), "only on one"),
         ({"discipline": RoundRobin(1e-9)}, (), "'ps'"),
         ({"capacity": 5}, [1], "Leave sizes out"),
         ({}, [-1], "sizes"),
