@@ -212,3 +212,9 @@ def test_a_target_that_no_bound_reaches_is_refused_for_that_reason():
         dq.required_servers(queue, mean_wait=0.05, method="bound")
     # Even with endless servers, 28 or more are busy 5.2% of the time.
     assert 28 < dq.required_servers(queue, p_wait=0.05, method="bound") < 35
+
+
+def test_the_mean_wait_with_a_patience_has_a_bound_above_erlang_a():
+    queue = dq.Queue(dq.Poisson(9), dq.Exponential(1), 10, patience=dq.Exponential(0.5))
+    upper = dq.bounds(queue).filter(method="combined", metric="mean_wait")["upper"].item()
+    assert dq.wait(queue, "erlang-a").mean < upper <= 0.5
