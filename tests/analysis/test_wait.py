@@ -110,3 +110,11 @@ def test_a_queue_that_no_run_can_fill_gets_a_formula():
     with pytest.warns(dq.AccuracyWarning, match="settles too slowly"):
         wait = dq.wait(queue)
     assert (wait.p_block, wait.mean) == pytest.approx((1 / 6, 2e5), rel=1e-3)
+
+
+@pytest.mark.filterwarnings("ignore::diffq.AccuracyWarning")
+def test_preemption_between_classes_leaves_the_mean_infinite():
+    """A class still waits behind its own long jobs, as Cobham's formula shows for this queue."""
+    service = dq.Mixture([0.5, 0.5], [dq.Exponential(1), dq.Pareto(1, shape=1.5)])
+    queue = dq.Queue(dq.Poisson(0.5), service, discipline="preemptive-priority")
+    assert dq.wait(queue, "simulation").mean == dq.wait(queue, "cobham").mean == math.inf

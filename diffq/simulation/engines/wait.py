@@ -14,6 +14,7 @@ from diffq.model import (
     Sojourn,
     Solution,
     fitted_laws,
+    has_finite_moment,
     with_fitted_laws,
 )
 from diffq.simulation.engines.queue import QueueEngine
@@ -150,12 +151,9 @@ class _WaitEngine(QueueEngine[Solution]):
         queue, (_, service) = self.queue, fitted_laws(self.queue)
         if service.tail_rate > 0 or queue.patience is not None or self.longest_wait == 0:
             return _ALL
-        if queue.order.preemptive:
-            return _finite_up_to(lambda n: service.moment(n) < math.inf)
         if queue.capacity is not None:  # a long wait needs a long job on every server
             return _finite_up_to(lambda n: service.moment(1 + (n - 1) / queue.servers) < math.inf)
-        spare = queue.servers - math.floor(queue.load)
-        return _finite_up_to(lambda n: service.moment(1 + n / spare) < math.inf)
+        return _finite_up_to(partial(has_finite_moment, queue))
 
 
 def _if_finite(mean: Estimate, highest_moment: int) -> tuple[float, Range]:
