@@ -13,6 +13,8 @@ from diffq.model import Queue, require_stable
 
 Queues: TypeAlias = Queue | Sequence[Queue] | Mapping[Any, Queue]
 
+POINT_OPTIONS = ("at", "quantiles", "sojourn_at", "sojourn_quantiles")
+
 _MAX_POINTS = 10_000
 
 
@@ -94,3 +96,8 @@ class Points(NamedTuple):
             *points(sojourn_at, sojourn_quantiles, "sojourn_"),
             tuple(orders),
         )
+
+    @classmethod
+    def among(cls, options: Mapping[str, Any]) -> "Points":
+        """Those in the options of `simulate`, checked."""
+        return cls.checked(**{name: options[name] for name in POINT_OPTIONS if name in options})

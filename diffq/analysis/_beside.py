@@ -1,7 +1,6 @@
 """The frame in which formulas stand beside a reference, with their errors against it."""
 
 import math
-from collections.abc import Sequence
 
 import polars as pl
 
@@ -36,15 +35,8 @@ def beside(references: list[Row], others: list[Row]) -> pl.DataFrame:
     return pl.DataFrame(rows, schema=_SCHEMA)
 
 
-def estimates(
-    queue: Queue,
-    at: Sequence[float],
-    quantiles: Sequence[float],
-    sojourn_at: Sequence[float] = (),
-    sojourn_quantiles: Sequence[float] = (),
-) -> list[Row]:
+def estimates(queue: Queue, wanted: Points) -> list[Row]:
     """What each exact method and approximation says, as far as it can."""
-    wanted = Points.checked(at, quantiles, sojourn_at, sojourn_quantiles)
     rows = []
     for each in formula_estimates(queue):
         known = wanted if each.has_tail else Points()

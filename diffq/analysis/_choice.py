@@ -14,11 +14,7 @@ NO_SIMULATION = Effort(share=0.0, ranges=False)
 MOST_ERROR = 0.2
 """A figure that may be off by more comes with a warning."""
 
-_MEASURED = (
-    "first-turns",
-    "fitted-service",
-    "calibrated",
-)  # the formulas that know their own error
+_MEASURED = ("first-turns", "fitted-service", "calibrated")  # these know their own error
 VOUCHED = 0.05  # the widest half of a range for which a formula is preferred to the simulator
 _RAREST = 1e-7  # a share that waits, below which a run would see next to nobody
 

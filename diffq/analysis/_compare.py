@@ -6,7 +6,7 @@ from typing import Unpack
 
 import polars as pl
 
-from diffq.analysis._batch import Queues, are_logs, each_queue, points
+from diffq.analysis._batch import Points, Queues, are_logs, each_queue
 from diffq.analysis._beside import beside, estimates
 from diffq.analysis._bounds import bound_rows
 from diffq.analysis._compare_log import compared
@@ -48,13 +48,12 @@ def compare(queue: Queues, **options: Unpack[Options]) -> pl.DataFrame:
     if are_logs(queue):
         return each_queue(queue, lambda log: compared(log, options))
     simulate = simulator(queue, **options)
-    times, levels = points(options.get("at", ()), options.get("quantiles", ()))
-    in_system = points(options.get("sojourn_at", ()), options.get("sojourn_quantiles", ()))
+    wanted = Points.among(options)
 
     def answer(one: Queue) -> pl.DataFrame:
         simulated = simulate(one)
-        formulas = estimates(one, times, levels, *in_system)
-        return beside(_simulated(simulated), formulas + _limits(one, times))
+        formulas = estimates(one, wanted)
+        return beside(_simulated(simulated), formulas + _limits(one, wanted.at))
 
     return each_queue(queue, answer)
 

@@ -102,10 +102,10 @@ def compared(queue: Queue, options: Mapping[str, Any]) -> pl.DataFrame:
     )
     formulas: list[Row] = []
     if queue.loses_customers or queue.servers >= fewest_stable_servers(queue.load):
-        formulas = estimates(plain, *asked[:4])
+        formulas = estimates(plain, asked)
         _check_assumptions(replay, plain, formulas)
         if queue.servers < math.inf:
-            bursty = estimates(queue, *asked[:4])
+            bursty = estimates(queue, asked)
             formulas = [row for row in bursty if row["method"] == "bursty"] + formulas
     return beside(list(map(_reference, figures)), _observed(queue, figures) + formulas)
 

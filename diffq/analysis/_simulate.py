@@ -10,7 +10,7 @@ from typing import Any, TypedDict, Unpack
 import polars as pl
 from numpy.typing import ArrayLike
 
-from diffq.analysis._batch import Queues, are_logs, checked_queues, each_queue, points
+from diffq.analysis._batch import Points, Queues, are_logs, checked_queues, each_queue
 from diffq.analysis._logs.estimates import replay_estimates, replay_with
 from diffq.base import checks
 from diffq.base.seeds import Rng
@@ -169,10 +169,7 @@ def _wanted(options: Options, most: int) -> dict[str, Any]:
     if unknown := set(options) - set(Options.__annotations__):
         raise TypeError(f"unexpected keyword argument {min(unknown)!r}")
     customers, precision = options.get("customers"), options.get("precision")
-    at, quantiles = points(options.get("at", ()), options.get("quantiles", ()))
-    sojourn_at, sojourn_quantiles = points(
-        options.get("sojourn_at", ()), options.get("sojourn_quantiles", ()), "sojourn_"
-    )
+    at, quantiles, sojourn_at, sojourn_quantiles, _ = Points.among(options)
     return {
         "customers": None if customers is None else checks.count("customers", customers, most=most),
         "precision": None if precision is None else checks.fraction("precision", precision),

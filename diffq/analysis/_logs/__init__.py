@@ -2,6 +2,5 @@
 
 `customers` takes them from a queue, and `blocks` cuts their time into blocks. `stretches` replays
 other stretches of the same traffic, made of those blocks. `solution` turns the replays into figures
-with ranges, `doubts` says when those fail, and `estimates` and `comparison` lay them out as
-tables, beside what `observed` reads from the log itself.
+with ranges, `doubts` says when those fail, and `estimates` lays them out as rows.
 """

@@ -6,15 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from diffq.analysis._batch import Points
+from diffq.analysis._batch import POINT_OPTIONS, Points
 from diffq.analysis._logs import stretches as of
 from diffq.analysis._logs.solution import Replay, Sample
 from diffq.base.arrays import Floats
 from diffq.errors import InputError, warn_accuracy
 from diffq.model import Effort, Estimate, Queue
 
-_POINTS = ("at", "quantiles", "sojourn_at", "sojourn_quantiles")
-_FOR_REPLAY = (*_POINTS, "rng", "threads", "executor")
+_FOR_REPLAY = (*POINT_OPTIONS, "rng", "threads", "executor")
 
 
 def replay_with(queue: Queue, options: Mapping[str, Any]) -> tuple[Replay, Points]:
@@ -25,7 +24,7 @@ def replay_with(queue: Queue, options: Mapping[str, Any]) -> tuple[Replay, Point
             raise InputError(
                 f"{name} has no effect on a log, which is replayed as it stands. Leave it out."
             )
-    asked = Points.checked(*(options.get(name, ()) for name in _POINTS))
+    asked = Points.among(options)
     rng, threads, executor = map(options.get, ("rng", "threads", "executor"))
     effort = Effort(rng=rng, threads=threads, executor=executor)
     replay = Replay(queue, effort)
