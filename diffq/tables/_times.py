@@ -153,11 +153,11 @@ def _from_spans(column: Column) -> Times:
     if until.values.str.starts_with("P").all():
         lengths = durations(until)[0]
     else:
-        both = starts.values, _own_times(until, ranges=False).values
-        first, last = (x if x.dtype == pl.Time else x.dt.time() for x in both)
-        lengths = (last.to_physical() - first.to_physical()) / 1e9 % _DAY
-        if both[0].dtype == both[1].dtype != pl.Time:
-            lengths = (both[1] - both[0]).dt.total_milliseconds() / 1e3
+        ends = _own_times(until, ranges=False).values
+        if starts.values.dtype == ends.dtype != pl.Time:
+            lengths = (ends - starts.values).dt.total_milliseconds() / 1e3
+        else:
+            lengths = clock_lengths(starts.values, ends)
     return replace(starts, column=column, length=_one_length(column, lengths))
 
 
@@ -166,6 +166,14 @@ def _one_length(column: Column, seconds: pl.Series) -> float:
     column.refuse(lengths <= 0, "Give an end after the start.")
     column.refuse(lengths != lengths[0], "Give every interval the same length.")
     return float(lengths[0])
+
+
+def clock_lengths(starts: pl.Series, ends: pl.Series) -> pl.Series:
+    """The seconds from one time of day to the next, perhaps past midnight. Dates do not count."""
+    since, until = (
+        (x if x.dtype == pl.Time else x.dt.time()).to_physical() for x in (starts, ends)
+    )
+    return (until - since) / 1e9 % _DAY
 
 
 def whole_lengths(seconds: pl.Series) -> pl.Series:

@@ -39,7 +39,8 @@ def load_plan(source: Source, interval: Duration | None) -> tuple[pl.DataFrame, 
         interval = checks.positive("interval", parse_duration("interval", interval))
     table = _with_own_names(load_table(source, wanted=(START, CALLS, AGENTS)))
     with muted(), listing(table.cells.columns):
-        frame = _figures(table)
+        staff = _staff(table)
+        frame = _figures(table, staff)
         start = "start" if "start" in table.cells.columns else None
         shown = interval_of_loads(frame, least_rows=2)
         length = interval or shown
@@ -53,21 +54,21 @@ def load_plan(source: Source, interval: Duration | None) -> tuple[pl.DataFrame, 
         # A plan that `staff` wrote may repeat its times of day, one day after another.
         starts = read_starts(times, queues, length or (1.0 if start else None)) if times else None
         frame = in_order(frame, starts, length)
-        step = starts.usual_length() if starts else None
-        step = step or _interval_of_seconds(frame["start"])
+        spacing = _interval_of_seconds(frame["start"])
+        step = (starts.usual_length() if starts else None) or spacing
         if interval is None and step and not is_usual(shown):
             length = None  # the calls were changed after the loads were worked out
-        length = length or _interval_of_seconds(frame["start"])
-        if length is None and (not step or is_usual(interval_of_loads(frame, least_rows=1))):
-            length = interval_of_loads(frame, least_rows=1)
+        length = length or spacing
+        if length is None:
+            hinted = interval_of_loads(frame, least_rows=1)
+            length = hinted if not step or is_usual(hinted) else None
         if length is None and not frame["start"].dtype.is_temporal():
             raise InputError(
                 f"{table.name} does not tell the length of an interval. "
                 f"Give {option('interval')}, such as 30m."
             )
         length = length or interval_length(table.name, starts, None)
-        staff = _staff(table).items()
-        frame = frame.with_columns(people(frame[n], c, length).alias(n) for n, c in staff)
+        frame = frame.with_columns(people(frame[n], c, length).alias(n) for n, c in staff.items())
     if interval is None and step:
         doubt_interval(frame, step, length)
     return frame, length
@@ -95,9 +96,9 @@ def _staff(table: Table) -> dict[str, Column]:
     return {name: column for name, column in found.items() if column is not None}
 
 
-def _figures(table: Table) -> pl.DataFrame:
+def _figures(table: Table, staff: dict[str, Column]) -> pl.DataFrame:
     columns = {name: table.column(name) for name in _FIGURES if name in table.cells.columns}
-    columns |= _staff(table)
+    columns |= staff
     readers: dict[str, Callable[[Column], pl.Series]] = {
         "calls": numbers,
         "load": numbers,

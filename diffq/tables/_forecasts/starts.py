@@ -19,7 +19,15 @@ from diffq.tables._forecasts.roles import END, LENGTH, WEEK, named
 from diffq.tables._numbers import durations, header_unit, looks_numeric, numbers
 from diffq.tables._roles import DATE, MONTH, QUEUE, START, YEAR, find, is_known, missing, words
 from diffq.tables._roles import DAY as DAY_OF_MONTH
-from diffq.tables._times import Times, dated, numbered_clock, start_times, timestamps, whole_lengths
+from diffq.tables._times import (
+    Times,
+    clock_lengths,
+    dated,
+    numbered_clock,
+    start_times,
+    timestamps,
+    whole_lengths,
+)
 
 _HOURS = {"hour", "hr", "hourkey", "hourofday", "stunde"}
 _MONTH_AND_YEAR = r"^(\p{L}{3,9}\W*\d{4}|\d{4}\W*\p{L}{3,9}|\d{4}[-/.]\d\d?|\d\d?[-/.]\d{4})$"
@@ -95,11 +103,7 @@ def _until_ends(times: Times) -> tuple[Column, pl.Series] | None:
     if len(names) != 1 or (len(table.lines) > 1 and table.cells[names[0]].n_unique() == 1):
         return None
     column = table.column(names[0])
-    since, until = (
-        (x if x.dtype == pl.Time else x.dt.time()).to_physical()
-        for x in (times.values, timestamps(column).values)
-    )
-    lengths = whole_lengths((until - since) / 1e9 % DAY)
+    lengths = whole_lengths(clock_lengths(times.values, timestamps(column).values))
     # On a 12-hour clock, the row from 12:30 to 1:00 seems to last half a day more than others.
     return column, lengths % (DAY // 2) if (lengths <= _LONGEST).any() else lengths
 

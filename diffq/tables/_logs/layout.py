@@ -332,17 +332,18 @@ def _outcome(columns: _Columns) -> tuple[str, Meaning] | None:
         return columns.given[roles.ANSWERED][0], "answered"
     if name := columns.take(roles.ABANDONED):
         return name, "abandoned" if roles.ANSWERED.rank(name) is None else "answered"
-    flags = [
-        [name for name in group if is_flag(columns.table.column(name))]
-        for group in columns.fitting(roles.ANSWERED)
-    ]
-    if name := columns.take(roles.ANSWERED, flags):
+    if name := _flag(columns, roles.ANSWERED):
         return name, "answered"
-    missed = [
-        [name for name in group if is_flag(columns.table.column(name))]
-        for group in columns.fitting(roles.MISSED)
-    ]
-    if name := columns.take(roles.MISSED, missed):
+    if name := _flag(columns, roles.MISSED):
         return name, "abandoned"
     name = columns.take(roles.OUTCOME)
     return (name, "outcome") if name else None
+
+
+def _flag(columns: _Columns, role: Role) -> str | None:
+    """The column for the role, among those that hold only yes and no."""
+    flags = [
+        [name for name in group if is_flag(columns.table.column(name))]
+        for group in columns.fitting(role)
+    ]
+    return columns.take(role, flags)
